@@ -1,0 +1,76 @@
+#include "motion/grasps.hpp"
+
+#include <algorithm>
+
+namespace pyctrl {
+namespace {
+
+constexpr double kRoomy_m = 0.013, kTight_m = 0.006;  // Between each pad and the object.
+constexpr double kLeastRoom_m = 0.002;
+constexpr double kTipClearance_m = 0.006;  // Above what the object stands on.
+
+/// A place to close the fingers, in the frame of the stance.
+struct Pinch {
+  Vector2d centre;
+  double closing_rad, width_m, cost;
+  bool rim = false;
+};
+
+std::vector<Pinch> Pinches(const Stance& stance) {
+  std::vector<Pinch> pinches;
+  const int directions = stance.round ? 12 : 4;
+  for (int i = 0; i < directions; ++i) {
+    const double angle = 2 * kPi * i / directions;
+    const double half_m = stance.half_m[i % 2], half_length_m = stance.half_m[1 - i % 2];
+    pinches.push_back({{0, 0}, angle, 2 * half_m, 4 * half_m});
+    if (!stance.round && half_length_m > 0.03) {
+      for (const double side : {-0.5, 0.5}) {
+        pinches.push_back({Rotate({0, side * half_length_m}, angle), angle, 2 * half_m, 0.9});
+      }
+    }
+    if (stance.open) {
+      for (const double flip : {0.0, kPi}) {
+        pinches.push_back({Rotate({half_m - kWall_m, 0}, angle), angle + flip, kWall_m, 1.0, true});
+      }
+    }
+  }
+  return pinches;
+}
+
+}  // namespace
+
+std::vector<Grasp> Grasps(const Gripper& gripper, const Body& body, const Pose& pose) {
+  const Stance stance = StanceOf(body, pose);
+  const Pose T_object_stance =
+      pose.inverse() *
+      MakePose({stance.xy.x(), stance.xy.y(), stance.bottom_m}, Yaw(stance.heading_rad));
+  std::vector<Grasp> grasps;
+  for (const Pinch& pinch : Pinches(stance)) {
+    if (pinch.width_m + 2 * kLeastRoom_m > gripper.max_opening_m) continue;
+    for (const double tilt : {0.0, kPi / 4, -kPi / 4, kPi / 2, -kPi / 2}) {
+      if (pinch.rim && tilt != 0) continue;
+      const Matrix3d R = Yaw(pinch.closing_rad - kPi / 2) *
+                         Eigen::AngleAxisd(kPi + tilt, Vector3d::UnitY()).toRotationMatrix();
+      const double reach_m = (pinch.rim ? 0.6 : 0.9) * gripper.pad_length_m;
+      Vector3d tips(pinch.centre.x(), pinch.centre.y(),
+                    std::max(stance.height_m - reach_m, kTipClearance_m));
+      if (tilt != 0) {  // Pads centred on a point in the upper half.
+        tips.z() = std::max(stance.height_m / 2, stance.height_m - reach_m);
+        tips += R.col(2) * gripper.pad_length_m / 3;
+      }
+      if (tips.z() > stance.height_m - 0.003) continue;
+      for (const double room_m : {pinch.rim ? 1.5 * kRoomy_m : kRoomy_m, kTight_m}) {
+        const double opening_m = std::min(pinch.width_m + 2 * room_m, gripper.max_opening_m);
+        const double cramped = std::max(0.0, 1 - (opening_m - pinch.width_m) / (2 * kRoomy_m));
+        grasps.push_back({T_object_stance * MakePose(tips, R), pinch.width_m, opening_m,
+                          pinch.cost + 2 * std::abs(tilt) + 2 * cramped});
+        if (room_m > kTight_m && pinch.width_m + 2 * kTight_m >= gripper.max_opening_m) break;
+      }
+    }
+  }
+  std::stable_sort(grasps.begin(), grasps.end(),
+                   [](const Grasp& a, const Grasp& b) { return a.cost < b.cost; });
+  return grasps;
+}
+
+}  // namespace pyctrl

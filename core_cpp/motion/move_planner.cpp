@@ -1,0 +1,287 @@
+#include "motion/move_planner.hpp"
+
+#include <algorithm>
+#include <set>
+
+#include "collision/collider.hpp"
+
+namespace pyctrl {
+namespace {
+
+constexpr double kDrop_m = 0.002;  // Let go this far above the goal, never pressed into it.
+constexpr double kMaxTilt_rad = 0.6;
+constexpr int kMaxPathAttempts = 4;
+
+Path Reversed(Path path) {
+  std::reverse(path.begin(), path.end());
+  return path;
+}
+
+Collider Among(const Robot& robot, const std::vector<Body>& bodies, const std::vector<Pose>& poses,
+               int except, double opening_m, const Margins& margins) {
+  Collider collider(robot, opening_m, margins);
+  for (int i = 0; i < static_cast<int>(bodies.size()); ++i) {
+    if (i != except) collider.AddObstacle(i, bodies[i], poses[i]);
+  }
+  return collider;
+}
+
+IsFree FreeOf(const Collider& collider) {
+  return [&collider](const Joints& q) { return collider.Hit(q) == Collider::kFree; };
+}
+
+/// The arm at a pick or a place, with its ways out: empty-handed, and holding the object.
+struct Station {
+  Path out, up;
+};
+
+class MovePlanner {
+ public:
+  MovePlanner(const Robot& robot, const std::vector<Body>& bodies, const std::vector<Pose>& poses,
+              int object, const MotionSettings& settings)
+      : robot_(robot),
+        bodies_(bodies),
+        poses_(poses),
+        object_(object),
+        settings_(settings),
+        far_{settings.clearance_m, settings.clearance_m, settings.clearance_m},
+        near_{settings.clearance_m / 2, settings.near_clearance_m, -0.001},
+        random_(settings.seed) {}
+
+  Motion Plan(const Pose& T_base_goal) {
+    const std::vector<Grasp> grasps = Grasps(robot_.gripper, bodies_[object_], poses_[object_]);
+    Motion motion;
+    motion.check.verdict = Verdict::kTooWide;
+    if (grasps.empty()) return motion;
+    Obstruction at_pick, at_place;
+    int picks = 0, attempts = 0;
+    for (const Grasp& grasp : InOrderOfEffort(grasps)) {
+      const auto pick = Visit(grasp, poses_[object_], true, robot_.home, at_pick);
+      if (!pick) continue;
+      ++picks;
+      for (const Pose& goal : LookAlikes(T_base_goal)) {
+        const Pose release = MakePose({0, 0, kDrop_m}) * goal;
+        const auto place = Visit(grasp, release, false, pick->up.back(), at_place);
+        if (!place) continue;
+        motion.grasp = grasp;
+        motion.T_base_goal = goal;
+        if (Join(*pick, *place, motion)) {
+          motion.check.verdict = Verdict::kFeasible;
+          return motion;
+        }
+        ++attempts;
+        break;
+      }
+      if (attempts >= kMaxPathAttempts) break;
+    }
+    if (attempts > 0) {
+      motion.check.verdict = Verdict::kNoPath;
+    } else if (picks == 0) {
+      motion.check = at_pick.As(Verdict::kPickBlocked, Verdict::kPickOutOfReach);
+    } else {
+      motion.check = at_place.As(Verdict::kPlaceBlocked, Verdict::kPlaceOutOfReach);
+      if (motion.check.verdict == Verdict::kPlaceBlocked) {  // Other grasps were lost at the pick.
+        at_place.blockers.insert(at_pick.blockers.begin(), at_pick.blockers.end());
+        motion.check.blockers.assign(at_place.blockers.begin(), at_place.blockers.end());
+      }
+    }
+    return motion;
+  }
+
+ private:
+  /// Why the grasps tried at one end of the move failed.
+  struct Obstruction {
+    std::set<int> blockers;
+    bool fits = false, reached = false;
+
+    Check As(Verdict blocked, Verdict out_of_reach) const {
+      if (fits && !reached) return {out_of_reach, {}};
+      return {blocked, {blockers.begin(), blockers.end()}};
+    }
+
+    bool Clear(int hit) {
+      if (hit > kTable) blockers.insert(hit);
+      return hit == Collider::kFree;
+    }
+  };
+
+  /// Among equally good grasps, the one that turns the wrist least comes first.
+  std::vector<Grasp> InOrderOfEffort(std::vector<Grasp> grasps) const {
+    const Matrix3d at_home = robot_.Tool(robot_.home).linear();
+    for (Grasp& grasp : grasps) {
+      const Matrix3d at_pick = (poses_[object_] * grasp.T_object_tool).linear();
+      grasp.cost += 0.05 * Eigen::AngleAxisd(at_home.transpose() * at_pick).angle();
+    }
+    std::stable_sort(grasps.begin(), grasps.end(),
+                     [](const Grasp& a, const Grasp& b) { return a.cost < b.cost; });
+    return grasps;
+  }
+
+  std::vector<Pose> LookAlikes(const Pose& goal) const {
+    const int symmetry = StanceOf(bodies_[object_], goal).turns;
+    const int turns = symmetry == 0 ? 6 : symmetry;
+    std::vector<Pose> goals;
+    for (int i = 0; i < turns; ++i) {
+      const int step = (i + 1) / 2 * (i % 2 ? 1 : -1);
+      goals.push_back(MakePose(goal.translation(), Yaw(2 * kPi * step / turns) * goal.linear()));
+    }
+    return goals;
+  }
+
+  Collider Empty(const Grasp& grasp, const Pose& T_base_object, const Margins& margins) const {
+    Collider collider = Among(robot_, bodies_, poses_, object_, grasp.opening_m, margins);
+    collider.AddObstacle(object_, bodies_[object_], T_base_object);
+    return collider;
+  }
+
+  Collider Holding(const Grasp& grasp, const Margins& margins) const {
+    Collider collider = Among(robot_, bodies_, poses_, object_, grasp.width_m, margins);
+    collider.Hold(bodies_[object_], grasp.T_object_tool.inverse());
+    return collider;
+  }
+
+  /// The colliders for the last centimetres around a grasp.
+  std::pair<Collider, Collider> CloseUp(const Grasp& grasp, const Pose& T_base_object,
+                                        bool picking) const {
+    std::pair colliders(Empty(grasp, T_base_object, near_), Holding(grasp, near_));
+    colliders.first.AllowGripperAt(object_);
+    if (picking) colliders.second.ExcuseHeldAt(T_base_object * grasp.T_object_tool);
+    return colliders;
+  }
+
+  /// Joints for a tool pose in the posture of `near`, each within half a turn of home.
+  std::optional<Joints> Posture(const Pose& T_base_tool, Joints near) {
+    const Chain& chain = robot_.chain;
+    const Pose flange = T_base_tool * robot_.gripper.T_flange_tool.inverse();
+    // Swing round the base in steps, which keeps the elbow and the wrist on their side.
+    const Pose from = chain.Flange(near);
+    const Vector3d a = from.translation(), b = flange.translation();
+    const double swing = Wrap(Bearing(b.head<2>()) - Bearing(a.head<2>()));
+    const Eigen::Quaterniond start(from.linear()), end(Yaw(-swing) * flange.linear());
+    std::optional<Joints> q = near;
+    constexpr int kSteps = 4;
+    for (int i = 1; i <= kSteps && q; ++i) {
+      const double share = static_cast<double>(i) / kSteps;
+      const Pose unswung =
+          MakePose(a + share * (Yaw(-swing) * b - a), start.slerp(share, end).toRotationMatrix());
+      q = chain.Inverse(MakePose({0, 0, 0}, Yaw(share * swing)) * unswung, *q);
+    }
+    if (!q) q = chain.Inverse(flange, near, 4, random_);
+    for (int i = 0; q && i < chain.size(); ++i) {
+      const double unwound = robot_.home[i] + Wrap((*q)[i] - robot_.home[i]);
+      const Joint& joint = chain.joint(i);
+      if (!joint.sliding && unwound >= joint.lower && unwound <= joint.upper) (*q)[i] = unwound;
+    }
+    return q;
+  }
+
+  /// A straight, free way from `q` to where there is the clearance of free space.
+  Path WayOut(const Joints& q, const Vector3d& direction, const Collider& close,
+              const Collider& open, Obstruction& obstruction) const {
+    Path path = {q};
+    for (const double further_m : {0.07, 0.03, 0.04, 0.06}) {
+      const Path more = ToolLine(robot_, path.back(), direction * further_m);
+      if (more.empty()) return {};
+      for (size_t i = 1; i < more.size(); ++i) {
+        if (!obstruction.Clear(close.Hit(more[i]))) return {};
+        path.push_back(more[i]);
+      }
+      if (open.Hit(path.back()) == Collider::kFree) return path;
+    }
+    obstruction.Clear(open.Hit(path.back()));
+    return {};
+  }
+
+  std::optional<Station> Visit(const Grasp& grasp, const Pose& T_base_object, bool picking,
+                               const Joints& near, Obstruction& obstruction) {
+    const Pose tool = T_base_object * grasp.T_object_tool;
+    if (tool.linear()(2, 2) > 0.1) return std::nullopt;  // From below.
+    const auto [empty, holding] = CloseUp(grasp, T_base_object, picking);
+    if (!obstruction.Clear(empty.ToolHit(tool)) || !obstruction.Clear(holding.ToolHit(tool))) {
+      obstruction.blockers.erase(object_);
+      return std::nullopt;
+    }
+    obstruction.fits = true;
+    const std::optional<Joints> q = Posture(tool, near);
+    if (!q) return std::nullopt;
+    Obstruction arm;
+    Station station;
+    if (arm.Clear(empty.Hit(*q)) && arm.Clear(holding.Hit(*q))) {
+      station.out =
+          WayOut(*q, -tool.linear().col(2), empty, Empty(grasp, T_base_object, far_), arm);
+    }
+    if (!station.out.empty()) {
+      station.up = WayOut(*q, Vector3d::UnitZ(), holding, Holding(grasp, far_), arm);
+    }
+    arm.blockers.erase(object_);
+    obstruction.blockers.insert(arm.blockers.begin(), arm.blockers.end());
+    obstruction.reached |= !station.up.empty() || !arm.blockers.empty();
+    return station.up.empty() ? std::nullopt : std::optional(station);
+  }
+
+  Path Travel(const Joints& from, const Joints& to, const IsFree& is_free) {
+    const Path path = Connect(robot_, from, to, is_free, random_);
+    return path.empty() ? path : Time(robot_, path, settings_.pace, is_free);
+  }
+
+  Path Creep(const Path& path, const Collider& collider) const {
+    Pace pace = settings_.pace;
+    pace.tool_speed_m_s = std::min(pace.tool_speed_m_s, settings_.near_speed_m_s);
+    return Time(robot_, path, pace, FreeOf(collider));
+  }
+
+  bool Join(const Station& pick, const Station& place, Motion& motion) {
+    const Grasp& grasp = motion.grasp;
+    const Pose release = MakePose({0, 0, kDrop_m}) * motion.T_base_goal;
+    const Collider before = Empty(grasp, poses_[object_], far_),
+                   after = Empty(grasp, release, far_);
+    const Collider loaded = Holding(grasp, far_);
+    // What is carried stays about as level as the two ends of the move allow.
+    const Vector3d up_in_tool = robot_.Tool(pick.up.back()).linear().row(2);
+    const auto tilt = [&](const Joints& q) {
+      return std::acos(std::clamp((robot_.Tool(q).linear() * up_in_tool).z(), -1.0, 1.0));
+    };
+    const double max_tilt = tilt(place.up.back()) + kMaxTilt_rad;
+    motion.carry = Travel(pick.up.back(), place.up.back(), [&](const Joints& q) {
+      return tilt(q) <= max_tilt && loaded.Hit(q) == Collider::kFree;
+    });
+    if (motion.carry.empty()) return false;
+    motion.reach = Travel(robot_.home, pick.out.back(), FreeOf(before));
+    if (motion.reach.empty()) return false;
+    motion.leave = Travel(place.out.back(), robot_.home, FreeOf(after));
+    if (motion.leave.empty()) return false;
+    const auto [at_pick, lifting] = CloseUp(grasp, poses_[object_], true);
+    const auto [at_place, lowering] = CloseUp(grasp, release, false);
+    motion.approach = Creep(Reversed(pick.out), at_pick);
+    motion.lift = Creep(pick.up, lifting);
+    motion.lower = Creep(Reversed(place.up), lowering);
+    motion.retreat = Creep(place.out, at_place);
+    return true;
+  }
+
+  const Robot& robot_;
+  const std::vector<Body>& bodies_;
+  const std::vector<Pose>& poses_;
+  const int object_;
+  const MotionSettings& settings_;
+  const Margins far_, near_;
+  Random random_;
+};
+
+}  // namespace
+
+Motion PlanMove(const Robot& robot, const std::vector<Body>& bodies, const std::vector<Pose>& poses,
+                int object, const Pose& T_base_goal, const MotionSettings& settings) {
+  return MovePlanner(robot, bodies, poses, object, settings).Plan(T_base_goal);
+}
+
+Path PlanHoming(const Robot& robot, const std::vector<Body>& bodies, const std::vector<Pose>& poses,
+                const Joints& from, double opening_m, const MotionSettings& settings) {
+  const double margin_m = settings.clearance_m;
+  const Collider collider = Among(robot, bodies, poses, -1, opening_m, {margin_m, margin_m, 0.0});
+  Random random(settings.seed);
+  const Path path = Connect(robot, from, robot.home, FreeOf(collider), random);
+  return path.empty() ? path : Time(robot, path, settings.pace, FreeOf(collider));
+}
+
+}  // namespace pyctrl
