@@ -1,0 +1,1 @@
+"""Calibration as pure functions: measurements in, transforms and their errors out."""

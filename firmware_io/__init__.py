@@ -1,0 +1,1 @@
+"""Devices behind small interfaces. Everything here is in metres, radians and seconds."""
