@@ -1,0 +1,1 @@
+"""The nouns: frames, scenes, demonstrations, plans, the robot, and their file forms."""

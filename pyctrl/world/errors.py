@@ -1,0 +1,9 @@
+"""One family of errors. Each message gives the cause and the remedy."""
+
+
+class PyctrlError(Exception):
+    """What was asked could not be done."""
+
+
+class BadInput(PyctrlError):
+    """A file, name or setting is wrong. Nothing was changed."""

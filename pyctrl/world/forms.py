@@ -1,0 +1,210 @@
+"""The JSON forms of scenes, demonstrations and plans."""
+
+from collections import Counter
+from typing import Annotated, Any, Self, TypeAlias
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from pyctrl.world.appearance import BINS, Appearance
+from pyctrl.world.errors import BadInput
+from pyctrl.world.files import Form, Metres, Name, Position, Quaternion, Transform, parse
+from pyctrl.world.geometry import Array, from_quaternion, quaternion_xyzw, rounded
+from pyctrl.world.scene import Demonstration, Move, Plan, Scene, SceneObject, Shape
+
+SCENE = "pyctrl.scene/1"
+DEMONSTRATION = "pyctrl.demonstration/1"
+PLAN = "pyctrl.plan/1"
+MAX_OBJECTS = 200
+MAX_MOVES = 1000
+
+Json: TypeAlias = dict[str, Any]
+_Size = Annotated[float, Field(gt=0, le=20)]
+_Point = Annotated[list[Metres], Field(min_length=2, max_length=2)]
+
+
+class _Shape(Form):
+    box: Annotated[list[_Size], Field(min_length=3, max_length=3)] | None = None
+    cylinder: Annotated[list[_Size], Field(min_length=2, max_length=2)] | None = None
+
+    @model_validator(mode="after")
+    def _one(self) -> Self:
+        if (self.box is None) == (self.cylinder is None):
+            raise ValueError('give either "box": [x, y, z] or "cylinder": [diameter, height]')
+        return self
+
+
+class _Appearance(Form):
+    rgb: list[Annotated[int, Field(ge=0, le=255)]] = Field(min_length=3, max_length=3)
+    histogram: list[Annotated[float, Field(ge=0, le=1)]] = Field(min_length=BINS, max_length=BINS)
+
+
+class _Posed(Form):
+    position: Position
+    quaternion_xyzw: Quaternion
+
+    def pose(self) -> Array:
+        return from_quaternion(self.position, self.quaternion_xyzw)
+
+
+class _Object(_Posed):
+    id: Name
+    shape: _Shape
+    fixed: bool = False
+    floor_m: float = Field(0.0, ge=0, le=20)
+    symmetry: int | None = Field(None, ge=0, le=12)
+    appearance: _Appearance | None = None
+    outline: Annotated[list[_Point], Field(min_length=3, max_length=500)] | None = None
+
+    def build(self) -> SceneObject:
+        if self.shape.cylinder:
+            x, z = self.shape.cylinder
+            y = x
+        else:
+            x, y, z = self.shape.box or ()
+        shape = Shape(self.shape.box is None, (x, y, z), min(self.floor_m, z))
+        appearance = None
+        if self.appearance:
+            r, g, b = self.appearance.rgb
+            appearance = Appearance(np.array(self.appearance.histogram), (r, g, b))
+        outline = None if self.outline is None else np.array(self.outline)
+        return SceneObject(
+            self.id, shape, self.pose(), self.fixed, appearance, self.symmetry, outline
+        )
+
+
+class _Scene(Form):
+    objects: list[_Object] = Field(max_length=MAX_OBJECTS)
+    T_base_camera: Transform | None = None
+    calibrated: bool = True
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        for id, count in Counter(o.id for o in self.objects).most_common(1):
+            if count > 1:
+                raise ValueError(f"{count} objects have the id {id!r}, but each needs its own")
+        return self
+
+    def scene(self) -> Scene:
+        camera = None if self.T_base_camera is None else np.array(self.T_base_camera)
+        return Scene(tuple(o.build() for o in self.objects), camera, self.calibrated)
+
+
+class _Waypoint(_Posed):
+    t: float
+
+
+class _Move(_Posed):
+    object: Name
+    path: list[_Waypoint] = Field(default_factory=list)
+    unfinished: bool = False
+
+
+class _Demonstration(_Scene):
+    moves: list[_Move] = Field(max_length=MAX_MOVES)
+    notes: list[Annotated[str, Field(max_length=1000)]] = Field(default_factory=list)
+    ignored: list[str] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _movable(self) -> Self:
+        fixed = {o.id: o.fixed for o in self.objects}
+        for i, move in enumerate(self.moves):
+            if move.object not in fixed:
+                raise ValueError(f"moves[{i}] moves {move.object!r}, which is not in objects")
+            if fixed[move.object]:
+                raise ValueError(f"moves[{i}] moves {move.object!r}, which is marked fixed")
+        return self
+
+
+def check_format(data: Any, expected: str, source: object) -> None:
+    found = data.get("format") if isinstance(data, dict) else None
+    if found == expected:
+        return
+    if isinstance(found, str) and found.split("/")[0] == expected.split("/")[0]:
+        raise BadInput(
+            f"{source} has the format {found!r:.60}, and this pyctrl reads {expected}. "
+            "Update pyctrl."
+        )
+    has = f"has the format {found!r:.60}" if found else "names no format"
+    raise BadInput(f'{source} {has}. Give a file with "format": "{expected}".')
+
+
+def scene_from_json(data: Any, source: object) -> Scene:
+    check_format(data, SCENE, source)
+    return parse(_Scene, data, source).scene()
+
+
+def object_from_json(data: Any, source: object) -> SceneObject:
+    return parse(_Object, data, source).build()
+
+
+def demonstration_from_json(data: Any, source: object) -> Demonstration:
+    check_format(data, DEMONSTRATION, source)
+    form = parse(_Demonstration, data, source)
+    moves = tuple(
+        Move(m.object, m.pose(), None, tuple((p.t, p.pose()) for p in m.path), m.unfinished)
+        for m in form.moves
+    )
+    return Demonstration(form.scene(), moves, tuple(form.notes), frozenset(form.ignored))
+
+
+def pose_json(T: Array) -> Json:
+    return {"position": rounded(T[:3, 3]), "quaternion_xyzw": rounded(quaternion_xyzw(T))}
+
+
+def object_json(o: SceneObject) -> Json:
+    size = rounded(o.shape.size_m)
+    shape = {"cylinder": size[1:]} if o.shape.cylinder else {"box": size}
+    data = {"id": o.id, "shape": shape, **pose_json(o.T_base_object)}
+    if o.fixed:
+        data["fixed"] = True
+    if o.shape.floor_m:
+        data["floor_m"] = rounded(o.shape.floor_m)
+    if o.symmetry is not None:
+        data["symmetry"] = o.symmetry
+    if o.appearance:
+        histogram = rounded(o.appearance.histogram, 4)
+        data["appearance"] = {"rgb": list(o.appearance.rgb), "histogram": histogram}
+    if o.outline is not None:
+        data["outline"] = rounded(o.outline)
+    return data
+
+
+def scene_json(scene: Scene) -> Json:
+    data: Json = {"format": SCENE, "objects": [object_json(o) for o in scene.objects]}
+    if scene.T_base_camera is not None:
+        data["T_base_camera"] = rounded(scene.T_base_camera, 8)
+    if not scene.calibrated:
+        data["calibrated"] = False
+    return data
+
+
+def move_json(move: Move) -> Json:
+    data = {"object": move.object, **pose_json(move.T_base_object)}
+    if move.reference is not None:
+        data["reference"] = move.reference
+    if move.path:
+        data["path"] = [{"t": t, **pose_json(T)} for t, T in move.path]
+    if move.unfinished:
+        data["unfinished"] = True
+    return data
+
+
+def demonstration_json(demonstration: Demonstration) -> Json:
+    return scene_json(demonstration.start) | {
+        "format": DEMONSTRATION,
+        "moves": [move_json(move) for move in demonstration.moves],
+        "notes": list(demonstration.notes),
+        "ignored": sorted(demonstration.ignored),
+    }
+
+
+def plan_json(plan: Plan) -> Json:
+    return scene_json(plan.scene) | {
+        "format": PLAN,
+        "status": plan.status,
+        "moves": [move_json(move) for move in plan.moves],
+        "reasons": list(plan.reasons),
+        "arm": plan.arm,
+        "planning_s": round(plan.planning_s, 4),
+    }

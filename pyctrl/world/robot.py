@@ -1,0 +1,135 @@
+"""The description of an arm with its gripper: joints, limits and collision shapes."""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from pyctrl import _core
+from pyctrl.world.errors import BadInput
+from pyctrl.world.files import ClosedForm, Name, Position, Transform, parse, read_json
+from pyctrl.world.forms import check_format
+from pyctrl.world.geometry import Array, apply, pose
+
+ROBOT = "pyctrl.robot/1"
+SHIPPED = Path(__file__).parent / "robots"
+
+_Sphere = Annotated[list[float], Field(min_length=4, max_length=4)]  # Centre and radius.
+_Box = Annotated[list[float], Field(min_length=6, max_length=6)]  # Centre and half sizes.
+
+
+class _Joint(ClosedForm):
+    T_parent_joint: Transform
+    axis: Position
+    sliding: bool = False
+    lower: float
+    upper: float
+    max_speed: float = Field(ge=0.01)
+    max_acceleration: float = Field(ge=0.01)
+    spheres: list[_Sphere] = Field(max_length=500)
+
+    @model_validator(mode="after")
+    def _sound(self) -> Self:
+        if abs(np.linalg.norm(self.axis) - 1) > 1e-3 or self.lower >= self.upper:
+            raise ValueError("the axis must have length 1, and lower must be less than upper")
+        return self
+
+
+class _Gripper(ClosedForm):
+    T_flange_tool: Transform
+    max_opening_m: float = Field(gt=0, le=1)
+    pad_length_m: float = Field(gt=0, le=1)
+    boxes: list[list[_Box]] = Field(min_length=2)
+
+    @model_validator(mode="after")
+    def _even(self) -> Self:
+        if len({len(boxes) for boxes in self.boxes}) > 1:
+            raise ValueError("every opening needs the same number of boxes")
+        return self
+
+
+class _Robot(ClosedForm):
+    format: str
+    name: Name
+    base_spheres: list[_Sphere] = Field(max_length=500)
+    joints: list[_Joint] = Field(min_length=1, max_length=12)
+    T_last_flange: Transform
+    gripper: _Gripper
+    home: list[float]
+
+    @model_validator(mode="after")
+    def _home(self) -> Self:
+        within = (j.lower <= q <= j.upper for j, q in zip(self.joints, self.home, strict=False))
+        if len(self.home) != len(self.joints) or not all(within):
+            raise ValueError("home needs one value for each joint, within its limits")
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class Robot:
+    name: str
+    core: _core.Robot
+    home: Array
+    max_opening_m: float
+    T_flange_tool: Array
+    spheres: tuple[Array, ...]  # For each link, the base first: rows of centre and radius.
+
+    def tool(self, q: Array) -> Array:
+        return self.core.chain.links(q)[-1] @ self.T_flange_tool
+
+    def cover(self, q: Array, opening_m: float) -> tuple[Array, list[tuple[Array, Array]]]:
+        """Spheres around the arm, and the pose and half sizes of boxes around the gripper."""
+        links = self.core.chain.links(q)
+        spheres = [
+            np.c_[apply(T, rows[:, :3]), rows[:, 3]]
+            for T, rows in zip(links, self.spheres, strict=False)
+        ]
+        tool = links[-1] @ self.T_flange_tool
+        boxes = [(tool @ box.pose, box.half_m) for box in self.core.gripper.boxes(opening_m)]
+        return np.vstack(spheres), boxes
+
+
+def _build(form: _Robot) -> Robot:
+    joints = [_core.Joint(**joint.model_dump(exclude={"spheres"})) for joint in form.joints]
+    spheres = [form.base_spheres, *(joint.spheres for joint in form.joints)]
+    hand = form.gripper
+    gripper = _core.Gripper(
+        T_flange_tool=hand.T_flange_tool,
+        max_opening_m=hand.max_opening_m,
+        pad_length_m=hand.pad_length_m,
+        boxes=[[_core.Solid(False, b[3:], pose(b[:3])) for b in boxes] for boxes in hand.boxes],
+    )
+    core = _core.Robot(
+        _core.Chain(joints, form.T_last_flange),
+        [[_core.Sphere(s[:3], s[3]) for s in link] for link in spheres],
+        gripper,
+        form.home,
+    )
+    rows = tuple(np.array(link).reshape(-1, 4) for link in spheres)
+    home, tool = np.array(form.home), np.array(hand.T_flange_tool)
+    return Robot(form.name, core, home, hand.max_opening_m, tool, rows)
+
+
+def _read(path: Path) -> Robot:
+    data = read_json(path)
+    check_format(data, ROBOT, path)
+    return _build(parse(_Robot, data, path))
+
+
+_read_shipped = cache(_read)
+
+
+def load_robot(name: str) -> Robot:
+    """A shipped arm by its name, or any other from its description file."""
+    shipped = {path.stem: path for path in SHIPPED.glob("*.json")}
+    if name.lower() in shipped:
+        return _read_shipped(shipped[name.lower()])
+    if name.lower().endswith(".json"):
+        return _read(Path(name))
+    raise BadInput(
+        f"There is no arm called {name!r}. Choose {', '.join(sorted(shipped))}, "
+        "or give a .json file that describes the arm."
+    )

@@ -1,0 +1,196 @@
+"""Objects on a table, and the moves that change where they are."""
+
+from collections.abc import Container, Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from pyctrl import _core
+from pyctrl.world.appearance import Appearance
+from pyctrl.world.geometry import Array, apply, inverse, pose, yaw
+
+CONTACT_M = 0.012  # Surfaces nearer than this, one above the other, are taken to touch.
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A box, or a cylinder about z whose first two sizes are its diameter."""
+
+    cylinder: bool
+    size_m: tuple[float, float, float]
+    floor_m: float = 0.0  # If positive, it is open at the top and its floor is this high.
+
+    def distance(self, points: Array) -> Array:
+        """Signed distance from its hull, for points in its own frame."""
+        half = np.array(self.size_m) / 2
+        if self.cylinder:
+            points = np.stack([np.hypot(points[:, 0], points[:, 1]), points[:, 2]], axis=1)
+            half = half[1:]
+        beyond = np.abs(points) - half
+        return np.linalg.norm(np.maximum(beyond, 0), axis=1) + np.minimum(beyond.max(axis=1), 0)
+
+    def rim(self) -> Array:
+        """Corners of its cross-section, in order."""
+        if self.cylinder:
+            angles = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+            return np.stack([np.cos(angles), np.sin(angles)], axis=1) * self.size_m[0] / 2
+        return np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]]) * self.size_m[:2] / 2
+
+    def corners(self) -> Array:
+        """The lower rim, then the upper."""
+        rim = self.rim()
+        return np.vstack([np.c_[rim, np.full(len(rim), z * self.size_m[2])] for z in (-0.5, 0.5)])
+
+
+@dataclass(frozen=True, eq=False)
+class SceneObject:
+    id: str
+    shape: Shape
+    T_base_object: Array  # Of the shape's centre.
+    fixed: bool = False
+    appearance: Appearance | None = None  # Only what a camera saw has one.
+    symmetry: int | None = None  # Turns about z that look alike; 0 round; None as its shape has it.
+    outline: Array | None = None  # For a table: the part that was seen, in the base frame.
+
+    @property
+    def position(self) -> Array:
+        return self.T_base_object[:3, 3]
+
+    @cached_property
+    def stance(self) -> _core.Stance:
+        return _core.Stance(self.body(), self.T_base_object)
+
+    def body(self, movable: bool = False) -> _core.Body:
+        return _core.Body(
+            cylinder=self.shape.cylinder,
+            size_m=self.shape.size_m,
+            symmetry=-1 if self.symmetry is None else self.symmetry,
+            floor_m=self.shape.floor_m,
+            movable=movable,
+            tracked=self.appearance is None,
+            outline=[] if self.outline is None else list(self.outline),
+        )
+
+    def at(self, T_base_object: Array) -> "SceneObject":
+        return replace(self, T_base_object=T_base_object)
+
+    def transformed(self, T_new_base: Array) -> "SceneObject":
+        outline = self.outline
+        if outline is not None:
+            level = np.c_[outline, np.full(len(outline), self.stance.top_m)]
+            outline = apply(T_new_base, level)[:, :2]
+        return replace(self, T_base_object=T_new_base @ self.T_base_object, outline=outline)
+
+    def distance(self, points: Array) -> Array:
+        return self.shape.distance(apply(inverse(self.T_base_object), points))
+
+    def gap_m(self, other: "SceneObject") -> float:
+        """Between the footprints; negative if they overlap."""
+        return _core.gap(self.stance.footprint(), other.stance.footprint())
+
+    def is_on(self, other: "SceneObject") -> bool:
+        rise_m = self.stance.bottom_m - other.stance.top_m
+        above = self.position[2] > other.position[2]
+        return abs(rise_m) < CONTACT_M and above and self.gap_m(other) < -0.004
+
+    def is_in(self, other: "SceneObject") -> bool:
+        mine, theirs = self.stance, other.stance
+        if not theirs.bottom_m - 0.002 < mine.bottom_m < theirs.top_m - CONTACT_M:
+            return False
+        corners = np.array(mine.footprint(0.004))
+        level = np.c_[corners, np.full(len(corners), other.position[2])]
+        narrower = np.prod(mine.half_m) < 0.9 * np.prod(theirs.half_m)
+        return bool(narrower and (other.distance(level) < 0).all())
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    objects: tuple[SceneObject, ...]
+    T_base_camera: Array | None = None
+    calibrated: bool = True  # Whether the base frame is the robot's, or was just put on the table.
+
+    def __getitem__(self, id: str) -> SceneObject:
+        return self.by_id[id]
+
+    @cached_property
+    def by_id(self) -> dict[str, SceneObject]:
+        return {o.id: o for o in self.objects}
+
+    def after(self, moves: Iterable["Move"]) -> "Scene":
+        poses = {move.object: move.T_base_object for move in moves}
+        objects = tuple(o.at(poses[o.id]) if o.id in poses else o for o in self.objects)
+        return replace(self, objects=objects)
+
+    @cached_property
+    def table(self) -> SceneObject:
+        """The widest fixed thing just under the loose objects, or a ground if there is none."""
+        loose = [o for o in self.objects if not o.fixed]
+        for o in self.objects:
+            if o.fixed and o.outline is not None:
+                return o
+        lowest_m = min((o.stance.bottom_m for o in loose or self.objects), default=0.0)
+        under = [o for o in self.objects if o.fixed and o.stance.top_m < lowest_m + 2 * CONTACT_M]
+        if under:
+            highest_m = max(o.stance.top_m for o in under)
+            level = [o for o in under if o.stance.top_m > highest_m - 0.1]
+            return max(level, key=lambda o: float(np.prod(o.stance.half_m)))
+        lowest_m = min((o.stance.bottom_m for o in self.objects), default=0.0)
+        name = unused_name("table", self.by_id)
+        return SceneObject(name, Shape(False, (20, 20, 0.04)), pose((0, 0, lowest_m - 0.02)), True)
+
+    @cached_property
+    def things(self) -> tuple[SceneObject, ...]:
+        """Everything but the table."""
+        return tuple(o for o in self.objects if o is not self.table)
+
+    @cached_property
+    def T_base_table(self) -> Array:
+        """The frame in which places on the table are remembered.
+
+        A camera sees only part of a table, so there it lies under the robot's base frame. A table
+        that is given with a pose carries its places with it.
+        """
+        table = self.table
+        if table.outline is not None or table.id not in self.by_id:
+            return pose((0, 0, table.stance.top_m))
+        R = table.T_base_object[:3, :3]
+        along = R[:, 0] if abs(R[2, 0]) < 0.7 else R[:, 1]
+        heading_rad = 0.0 if table.shape.cylinder else float(np.arctan2(along[1], along[0]))
+        return pose((*table.position[:2], table.stance.top_m), yaw(heading_rad))
+
+
+@dataclass(frozen=True, eq=False)
+class Move:
+    object: str
+    T_base_object: Array  # Where it ends.
+    reference: str | None = None  # What the place was chosen by; None when it is set aside.
+    path: tuple[tuple[float, Array], ...] = ()  # Times and poses on the way.
+    unfinished: bool = False  # The recording ended with it in the hand, at this pose.
+
+
+@dataclass(frozen=True, eq=False)
+class Demonstration:
+    start: Scene
+    moves: tuple[Move, ...]
+    notes: tuple[str, ...] = ()
+    ignored: frozenset[str] = field(default_factory=frozenset)  # Objects with no known end pose.
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    status: str  # complete, partial, already_done or blocked.
+    scene: Scene
+    moves: tuple[Move, ...]
+    reasons: tuple[str, ...]
+    planning_s: float
+    arm: str | None = None  # The arm for which the moves were checked.
+    motions: tuple[_core.Motion, ...] = ()  # One for each move, if there is an arm.
+
+
+def unused_name(wish: str, taken: Container[str]) -> str:
+    name, count = wish, 1
+    while name in taken:
+        count += 1
+        name = f"{wish}-{count}"
+    return name
