@@ -72,7 +72,8 @@ std::optional<Joints> Chain::Inverse(const Pose& T_base_flange, const Joints& se
     Eigen::Matrix<double, 6, 6> normal = jacobian.lazyProduct(jacobian.transpose());
     normal.diagonal().array() += 0.1 * error.squaredNorm() + 1e-8;
     const Joints step = jacobian.transpose().lazyProduct(Twist(normal.llt().solve(error)));
-    const double scale = std::min(1.0, 0.5 / step.cwiseAbs().maxCoeff());
+    double scale = 1.0;
+    for (int i = 0; i < size(); ++i) scale = std::min(scale, 0.5 / std::abs(step[i]));
     for (int i = 0; i < size(); ++i) q[i] = Limit(i, q[i] + scale * step[i]);
   }
   return std::nullopt;

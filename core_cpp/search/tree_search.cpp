@@ -94,9 +94,15 @@ bool TreeSearch::Met(const PairDensity& density, const State& state) const {
   return Evaluate(density, state).miss <= settings_.tolerance;
 }
 
-double TreeSearch::ScoreAround(int object, const State& state) const {
+double TreeSearch::ScoreAround(int object, const State& state,
+                               const std::vector<int>& except) const {
   double score = 0.0;
-  for (const int i : densities_of_[object]) score += Score(densities_[i], state);
+  for (const int i : densities_of_[object]) {
+    const Relation& r = densities_[i].relation();
+    const int other = r.object == object ? r.reference : r.object;
+    if (std::find(except.begin(), except.end(), other) != except.end()) continue;
+    score += Score(densities_[i], state);
+  }
   return score;
 }
 
@@ -142,11 +148,16 @@ std::vector<TreeSearch::Candidate> TreeSearch::Candidates(State& state) const {
   for (int object = 1; object < static_cast<int>(state.size()); ++object) {
     if (!problem_.bodies[object].movable || InPlace(object, state)) continue;
     const Stance now = state[object];
-    const double before = ScoreAround(object, state);
     const std::vector<int> above = LyingOn(state, object);
+    // What it carries will be taken off and put back, so those relations are not lost by a move.
+    std::vector<int> load = above;
+    for (size_t i = 0; i < load.size() && load.size() < state.size(); ++i) {
+      for (const int higher : LyingOn(state, load[i])) load.push_back(higher);
+    }
+    const double before = ScoreAround(object, state, load);
     const auto add = [&](const Move& move, double probability, const Check& check) {
       state[object] = move.goal;
-      candidates.push_back({move, probability, ScoreAround(object, state) - before, check});
+      candidates.push_back({move, probability, ScoreAround(object, state, load) - before, check});
       state[object] = now;
     };
     for (const Template& action : problem_.templates) {

@@ -57,7 +57,7 @@ class TreeSearch {
 
   double Score(const PairDensity& density, const State& state) const;
   bool Met(const PairDensity& density, const State& state) const;
-  double ScoreAround(int object, const State& state) const;
+  double ScoreAround(int object, const State& state, const std::vector<int>& except = {}) const;
   bool InPlace(int object, const State& state) const;
   Check Admit(const State& state, Move& move) const;
   Check AdmitNearby(const State& state, Move& move) const;
