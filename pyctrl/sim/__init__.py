@@ -1,0 +1,1 @@
+"""The twin: a simulated cell behind the device interfaces, with a teacher and a judge."""

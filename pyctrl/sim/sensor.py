@@ -1,0 +1,48 @@
+"""Spoils a perfect rendering as a consumer RGB-D camera would."""
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+from scipy.spatial.transform import Rotation
+
+from pyctrl.world.geometry import Array, pose
+
+DEPTH_SCALE = 0.001
+_RIPPLE_M, _GRAIN_M = 0.0012, 0.0008  # Depth noise at one metre: over patches, and per pixel.
+_EDGE_M = 0.015
+_MAX_RANGE_M = 4.0
+_CALIBRATION_M, _CALIBRATION_RAD = 0.001, 0.0012  # For each axis; about 2.5 mm at the table.
+
+
+def miscalibrated(T_base_camera: Array, rng: Generator) -> Array:
+    turn = Rotation.from_rotvec(rng.normal(0, _CALIBRATION_RAD, 3)).as_matrix()
+    return T_base_camera @ pose(rng.normal(0, _CALIBRATION_M, 3), turn)
+
+
+class Sensor:
+    def __init__(self, rng: Generator) -> None:
+        self._rng = rng
+        self._log_gain = 0.0
+
+    def _noise(self, shape: tuple[int, ...], patch: int) -> Array:
+        coarse = self._rng.standard_normal((shape[0] // patch, shape[1] // patch), np.float32)
+        return cv2.resize(coarse, (shape[1], shape[0]), interpolation=cv2.INTER_CUBIC)
+
+    def color(self, rgb: Array) -> Array:
+        self._log_gain = 0.8 * self._log_gain + self._rng.normal(0, 0.06)  # Exposure wanders.
+        image = cv2.GaussianBlur(rgb, (3, 3), 0.6).astype(np.float32) * np.exp(self._log_gain).item()
+        grain = cv2.merge([self._noise(rgb.shape, 2) for _ in range(3)])
+        return np.clip(image + 2.5 * grain, 0, 255).astype(np.uint8)
+
+    def depth(self, depth_m: Array) -> Array:
+        near, far = (f(depth_m, np.ones((3, 3), np.uint8)) for f in (cv2.erode, cv2.dilate))
+        edge = np.flatnonzero(far - near > _EDGE_M)
+        fate, share = self._rng.random((2, len(edge)), np.float32)
+        noisy = depth_m.copy()
+        flying = edge[fate < 0.2]
+        noisy.flat[flying] = near.flat[flying] + share[fate < 0.2] * (far - near).flat[flying]
+        noise = _RIPPLE_M * self._noise(noisy.shape, 8) + _GRAIN_M * self._noise(noisy.shape, 1)
+        noisy += noise * depth_m**2
+        noisy.flat[edge[fate > 0.65]] = 0
+        noisy[(self._noise(noisy.shape, 4) > 2.7) | (depth_m > _MAX_RANGE_M)] = 0
+        return np.round(noisy / DEPTH_SCALE).astype(np.uint16)

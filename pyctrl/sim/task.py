@@ -1,0 +1,89 @@
+"""Tasks as data: what lies on the table, and the ways in which a person arranges it."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from pyctrl.world.errors import BadInput
+from pyctrl.world.files import ClosedForm, Name, parse, read_toml
+
+SHIPPED = Path(__file__).parent / "tasks"
+
+# One size, or the least and the most from which the seed draws one.
+_Size = Annotated[
+    list[Annotated[float, Field(ge=0.015, le=0.3)]],
+    Field(min_length=2, max_length=2),
+    BeforeValidator(lambda size: size if isinstance(size, list) else [size, size]),
+]
+_Share = Annotated[float, Field(ge=0, le=1)]
+_Offset = Annotated[float, Field(ge=-0.5, le=0.5)]
+
+
+class Kind(ClosedForm):
+    box: Annotated[list[_Size], Field(min_length=3, max_length=3)] | None = None
+    cylinder: Annotated[list[_Size], Field(min_length=2, max_length=2)] | None = None
+    open: bool = False
+    rgb: Annotated[list[_Share], Field(min_length=3, max_length=3)] | None = None
+
+    @model_validator(mode="after")
+    def _one(self) -> Self:
+        if (self.box is None) == (self.cylinder is None):
+            raise ValueError("give either box = [x, y, z] or cylinder = [diameter, height]")
+        return self
+
+
+class Step(ClosedForm):
+    """With neither `on` nor `beside`, the object goes anywhere."""
+
+    move: Name
+    on: Name | None = None  # Or into, if that one is open.
+    beside: Name | None = None
+    offset: list[_Offset] = Field(default_factory=lambda: [0.0, 0.0], min_length=2, max_length=2)
+    axes: Literal["table", "own"] = "table"  # Of `offset` and `turn_deg`; always own with `on`.
+    turn_deg: float | None = None
+
+    @property
+    def reference(self) -> str | None:
+        return self.on or self.beside
+
+    @property
+    def own_axes(self) -> bool:
+        return self.on is not None or self.axes == "own"
+
+
+class Way(ClosedForm):
+    steps: list[Step] = Field(min_length=1, max_length=8)
+
+
+class Task(ClosedForm):
+    version: Literal[1]
+    about: Name
+    objects: dict[Name, Kind] = Field(min_length=1, max_length=8)
+    ways: list[Way] = Field(min_length=1, max_length=8)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for way in self.ways:
+            for i, step in enumerate(way.steps):
+                for name in (step.move, step.reference):
+                    if name is not None and name not in self.objects:
+                        raise ValueError(f"a step names {name!r}, which is not in objects")
+                if step.on and step.beside:
+                    raise ValueError(f"{step.move!r} has both on and beside, but can have one")
+                later = [s.move for s in way.steps[i + 1 :]]
+                if step.move in later or step.reference in (step.move, *later):
+                    raise ValueError(f"move {step.move!r} once, and after what it refers to")
+        return self
+
+
+def load_task(name: str) -> Task:
+    """A shipped task by its name, or any other from its file."""
+    shipped = {path.stem: path for path in SHIPPED.glob("*.toml")}
+    if name.lower() not in shipped and not name.lower().endswith(".toml"):
+        raise BadInput(
+            f"There is no task called {name!r}. Choose {', '.join(sorted(shipped))}, "
+            "or give a .toml file that describes the task."
+        )
+    path = shipped.get(name.lower(), Path(name))
+    return parse(Task, read_toml(path), path)

@@ -1,0 +1,91 @@
+"""A scripted person who shows the task by hand, and presses the button before and after."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.random import Generator
+
+from pyctrl.sim import stage
+from pyctrl.sim.layout import Layout, demonstration, heading_rad
+from pyctrl.sim.task import Way
+from pyctrl.sim.twin import PERIOD_S, Twin
+from pyctrl.world.geometry import Array, pose, wrap, yaw
+
+_PALM_ABOVE_M = 0.04
+_TICK_S = 4 * PERIOD_S
+
+
+class Teacher:
+    """Also the button: it is pressed once the table is laid out, and again after the task."""
+
+    def __init__(self, twin: Twin, rng: Generator) -> None:
+        self._twin, self._rng = twin, rng
+        self._script: Iterator[None] | None = None
+        self._presses = 0
+        self._carried: tuple[str, Array] | None = None
+        self._next_s = 0.0
+        self._facing = np.eye(3)
+        self._palm = np.zeros(3)
+        twin.watchers.append(self._tick)
+
+    def begin(self, way: Way) -> None:
+        start, end = demonstration(self._twin.props, way, self._rng)
+        self._twin.reset(start)
+        self._script, self._presses = self._show(way, end), 1
+
+    def pressed(self) -> bool:
+        presses, self._presses = self._presses, 0
+        return presses > 0
+
+    def _tick(self) -> None:
+        if self._script and self._twin.time_s >= self._next_s:
+            self._next_s = self._twin.time_s + _TICK_S - PERIOD_S / 2
+            if next(self._script, True):
+                self._script, self._presses = None, 1
+        if self._carried:
+            self._twin.put(*self._carried)
+
+    def _pose_hand(self, palm: Array, span_m: float) -> None:
+        self._palm = palm
+        twin = self._twin
+        for part, side in zip(stage.HAND_PARTS, (0, -1, 1), strict=True):
+            index = twin.model.body(part).mocapid[0]
+            twin.data.mocap_pos[index] = palm + self._facing @ (0, side * span_m / 2, 0)
+            twin.data.mocap_quat[index] = stage.wxyz(self._facing)
+
+    def _sweep(self, to: Array, arc_m: float, span_m: float) -> Iterator[float]:
+        """Moves the hand smoothly over an arc, and yields the share of the way done."""
+        start = self._palm
+        duration_s = (0.45 + float(np.linalg.norm(to - start))) * self._rng.uniform(0.9, 1.3)
+        for t in np.linspace(0, 1, round(duration_s / _TICK_S))[1:]:
+            share = 10 * t**3 - 15 * t**4 + 6 * t**5
+            lift = np.array([0, 0, arc_m * np.sin(np.pi * t)])
+            self._pose_hand(start + share * (to - start) + lift, span_m)
+            yield share
+
+    def _pause(self, duration_s: float) -> Iterator[None]:
+        yield from [None] * round(duration_s / _TICK_S)
+
+    def _show(self, way: Way, end: Layout) -> Iterator[None]:
+        twin, rng = self._twin, self._rng
+        self._facing = yaw(rng.choice([-1, 1]) * np.radians(rng.uniform(20, 100)))
+        rest = np.array([0.53, 0, 0.25]) + self._facing @ (0.75, 0, 0)
+        self._pose_hand(rest, 0.06)
+        yield from self._pause(0.5)
+        for step in way.steps:
+            size = twin.props[step.move].shape.size_m
+            grip = np.array([0, 0, size[2] / 2 + _PALM_ABOVE_M])
+            span_m = min(size[:2]) + 0.016
+            start, goal = twin.pose(step.move), end[step.move]
+            yield from (None for _ in self._sweep(start[:3, 3] + grip, 0.09, span_m + 0.03))
+            yield from self._pause(0.15)
+            turn_rad = wrap(heading_rad(goal) - heading_rad(start), 2)
+            for share in self._sweep(goal[:3, 3] + grip + (0, 0, 0.0005), 0.14, span_m):
+                R = yaw(heading_rad(start) + share * turn_rad)
+                self._carried = step.move, pose(self._palm - grip, R)
+                yield
+            yield from self._pause(0.15)
+            self._carried = None
+        yield from (None for _ in self._sweep(rest, 0.1, 0.08))
+        yield from self._pause(0.6)
+        self._pose_hand(np.array([0, 0, -2.0]), 0.0)
