@@ -1,0 +1,1 @@
+"""Frames to scenes, and recordings to demonstrations, with no models of objects."""

@@ -1,0 +1,199 @@
+"""Cuts a recording, or a series of stills, into moves."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pyctrl.perception.sighting import Presence, Sighting
+from pyctrl.perception.table import Table, find_table
+from pyctrl.perception.tracker import Look, Tracker, make_scene
+from pyctrl.perception.view import View
+from pyctrl.world.errors import BadInput
+from pyctrl.world.frame import Frame
+from pyctrl.world.geometry import Array, pose, wrap
+from pyctrl.world.robot import Robot
+from pyctrl.world.scene import Demonstration, Move, SceneObject
+
+_MOVED_M, _MOVED_RAD = 0.02, np.radians(20)  # Less is a nudge, or an error of measurement.
+_AT_REST_M, _AT_REST_RAD = 0.008, np.radians(12)
+_BUSY_S, _IDLE_S = 0.15, 2.0  # Between full looks, while something is under way and otherwise.
+
+
+def _differs(a: SceneObject, b: SceneObject, by_m: float, by_rad: float) -> bool:
+    s, t = a.stance, b.stance
+    turn_rad = wrap(s.heading_rad - t.heading_rad, s.turns if s.turns == t.turns else 0)
+    apart_m = np.linalg.norm(np.r_[s.xy - t.xy, s.bottom_m - t.bottom_m])
+    return bool(apart_m > by_m or abs(turn_rad) > by_rad)
+
+
+def _placed(thing: SceneObject, like: SceneObject) -> Array:
+    """The pose that stands `thing` where `like`, another measurement of it, stands."""
+    return pose((0, 0, (thing.shape.size_m[2] - like.shape.size_m[2]) / 2)) @ like.T_base_object
+
+
+@dataclass
+class _Step:
+    left_s: float
+    origin: SceneObject
+    end: SceneObject
+
+
+class _Cutter:
+    def __init__(self, first: View) -> None:
+        self._first = first
+        self.tracker = Tracker()
+        self.look = self.tracker.look(first)
+        self.tracker.accept(self.look)
+        self._start = {id: s.object for id, s in self.tracker.known.items()}
+        self._steps: list[_Step] = []
+        self._turned_over: set[str] = set()
+        self._candidates: dict[str, Sighting] = {}
+        self._looked_s = first.frame.time_s
+        self.left_s: dict[str, float] = {}  # When each object that is under way left its place.
+
+    def watch(self, view: View, last: bool) -> None:
+        """One frame of a recording. An object has arrived when two looks agree on its place."""
+        time_s = view.frame.time_s
+        for id, presence in self.tracker.presence(view).items():
+            if presence is Presence.GONE:
+                self.left_s.setdefault(id, time_s)
+                self.tracker.lose(id)
+        busy = self.left_s or any(s.provisional for s in self.tracker.known.values())
+        if not last and time_s - self._looked_s < (_BUSY_S if busy else _IDLE_S):
+            return
+        self._looked_s = time_s
+        self.look = look = self.tracker.look(view)
+        before, self._candidates = self._candidates, {}
+        for id, sighting in look.located.items():
+            known = self.tracker.known[id].object
+            if id in self.left_s or _differs(known, sighting.object, _MOVED_M, _MOVED_RAD):
+                self._candidates[id] = sighting
+                rests = id in before and not _differs(
+                    before[id].object, sighting.object, _AT_REST_M, _AT_REST_RAD
+                )
+                if not (rests or (last and not sighting.provisional)):
+                    continue
+            self._settle(sighting, self.left_s.pop(id, time_s))
+        self._discover(look)
+
+    def compare(self, view: View) -> None:
+        """The next still. What was lower in the end must have been put down first."""
+        self.look = look = self.tracker.look(view)
+        for sighting in sorted(look.located.values(), key=lambda s: s.object.stance.bottom_m):
+            self._settle(sighting, view.frame.time_s)
+        self.left_s = {id: 0.0 for id in self.tracker.known if id not in look.located}
+        for id in self.left_s:
+            self.tracker.lose(id)
+        self._discover(look)
+
+    def _settle(self, sighting: Sighting, left_s: float) -> None:
+        now = sighting.object
+        known = self.tracker.known[now.id].object
+        self.tracker.remember(sighting)
+        own = [step for step in self._steps if step.end.id == now.id]
+        if now.id in self.look.turned_over:
+            self._turned_over ^= {now.id}
+        if _differs(known, now, _MOVED_M, _MOVED_RAD) and not self._is_same_place(known, now):
+            self._steps.append(_Step(left_s, known, now))
+        elif own:
+            own[-1].end = now
+        elif now.id not in self._turned_over:
+            self._start[now.id] = now
+
+    def _is_same_place(self, known: SceneObject, now: SceneObject) -> bool:
+        """A shape that grew around the old one has not moved, though its centre has."""
+        grew = now.shape.size_m != known.shape.size_m and now.id not in self.look.turned_over
+        inner = known.shape.corners() * 0.7 @ known.T_base_object[:3, :3].T + known.position
+        return bool(grew and (now.distance(inner) < 0.005).all())
+
+    def _discover(self, look: Look) -> None:
+        """Takes in what was hidden at the start, and has been there all along."""
+        for id, sighting in list(look.new.items()):
+            hidden = self._first.seen_through(sighting.points).mean() < 0.1
+            if hidden and not sighting.provisional and not self._is_scrap(sighting):
+                self.tracker.remember(look.new.pop(id))
+                self._start[id] = sighting.object
+
+    def _is_scrap(self, sighting: Sighting) -> bool:
+        """Whether the first frame showed this surface too, as a part of something else."""
+        pixels, depth_m, _ = self._first.locate(sighting.points)
+        behind_m = depth_m - self._first.cloud.depth_m.ravel()[pixels]
+        return bool((np.abs(behind_m) < self._first.tolerance_m(depth_m)).mean() > 0.5)
+
+    def _hand(self) -> Array:
+        """The pixels of whatever reaches over the table now and did not at the start."""
+        view, look = self.look.view, self.look
+        pixels = np.concatenate([np.zeros(0, int), *(look.pixels[o.id] for o in look.obstacles)])
+        points = view.points.reshape(-1, 3)[pixels]
+        return pixels[self._first.seen_through(points) & (view.table.depth_inside(points[:, :2]) > 0)]
+
+    def _in_hand(self, id: str, hand: Array) -> Move:
+        """About where it is held: the middle of what has its colours."""
+        view, known = self.look.view, self.tracker.known[id]
+        hand = hand[:: len(hand) // 2000 + 1]
+        tints = view.cloud.tint.reshape(-1, 3)[hand]
+        alike = (np.linalg.norm(tints[:, None] - known.tints[::4], axis=2) < 0.03).mean(axis=1)
+        position = np.median(view.points.reshape(-1, 3)[hand[alike >= alike.max() / 2]], axis=0)
+        if id in self._candidates:
+            position = self._candidates[id].object.position
+        return Move(id, pose(position, known.object.T_base_object[:3, :3]), unfinished=True)
+
+    def _moves(self) -> list[Move]:
+        steps: list[_Step] = []
+        for step in sorted(self._steps, key=lambda step: step.left_s):
+            if steps and steps[-1].end.id == step.end.id:  # It only paused on the way.
+                step = replace(step, origin=steps.pop().origin)
+            if _differs(step.origin, step.end, _MOVED_M, _MOVED_RAD):
+                steps.append(step)
+        kept = [step.end for step in steps if step.end.id not in self._turned_over]
+        return [Move(end.id, _placed(self._start[end.id], end)) for end in kept]
+
+    def finish(self, filmed: bool) -> Demonstration:
+        moves, notes = self._moves(), []
+        hand = self._hand()
+        for id in self.left_s:
+            if filmed and self.look.view.area_m2(hand) > 1e-3:
+                moves.append(self._in_hand(id, hand))
+                notes.append(
+                    f"The recording ends in mid-move: {id} was picked up and not put down, so its "
+                    "place is not learned. Record until the hand has let go."
+                )
+            else:
+                notes.append(f"{id} vanished, and is left out.")
+        notes += [f"{id} was turned over, and is left out." for id in sorted(self._turned_over)]
+        for id, sighting in self.look.new.items():
+            if not (sighting.provisional and filmed) and not self._is_scrap(sighting):
+                notes.append(f"{id} appeared, and is left out.")
+        start = make_scene(self._first.table, self._start.values())
+        ignored = frozenset({*self.left_s, *self._turned_over})
+        return Demonstration(start, tuple(moves), tuple(notes), ignored)
+
+
+def _check_same_camera(frame: Frame, first: Frame, table: Table) -> None:
+    other = find_table(replace(frame, T_base_camera=first.T_base_camera))
+    turned = other.up_camera @ table.up_camera < np.cos(np.radians(2))
+    heights_m = [t.T_base_camera[2, 3] - t.top_m for t in (table, other)]
+    if turned or abs(heights_m[0] - heights_m[1]) > 0.02 or frame.camera != first.camera:
+        raise BadInput(
+            f"{frame.source} sees the table from another pose than {first.source}. "
+            "Keep the camera fixed during a demonstration."
+        )
+
+
+def cut(frames: Iterable[Frame], robot: Robot | None, *, stills: bool) -> Demonstration:
+    stream = iter(frames)
+    first = next(stream)
+    table = find_table(first)
+    cutter = _Cutter(View(first, table, robot))
+    frame = next(stream, None)
+    while frame is not None:
+        following = next(stream, None)
+        if stills or following is None:
+            _check_same_camera(frame, first, table)
+        if stills:
+            cutter.compare(View(frame, table, robot))
+        else:
+            cutter.watch(View(frame, table, robot), last=following is None)
+        frame = following
+    return cutter.finish(filmed=not stills)

@@ -1,0 +1,47 @@
+"""Puts an object whose size is known onto a piece that may show only part of it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pyctrl.perception import shapes
+from pyctrl.perception.objects import Piece
+from pyctrl.perception.shapes import Fit
+from pyctrl.world.scene import SceneObject
+
+
+def _is_lidded(fit: Fit, piece: Piece) -> bool:
+    surface = piece.surface
+    top = (surface.points[:, 2] > fit.top_m - 0.01) & (surface.normals[:, 2] > 0.8)
+    middle = fit.beyond(surface.points[:, :2]) < -0.2 * fit.size_m.min()
+    return bool((top & middle).mean() > 0.08)
+
+
+def is_turned_over(known: SceneObject, fit: Fit, piece: Piece) -> bool:
+    """Whether `fit`, the piece's own shape, has another side up than the known object had."""
+    height_m = known.shape.size_m[2]
+    slack_m = max(0.012, 0.2 * height_m)
+    low_m, high_m = piece.span_m
+    if high_m - low_m > height_m + slack_m:
+        return True
+    if fit.top_m - fit.bottom_m < height_m - slack_m:
+        rest = fit.grid(0.6, np.array([fit.bottom_m + height_m - slack_m / 2]))
+        if piece.view.seen_through(rest).mean() > 0.7:
+            return True
+    if known.shape.floor_m:
+        return _is_lidded(fit, piece)
+    return fit.floor_m > 0 and fit.size_m.min() > 0.07  # A narrow mouth is easily missed at first.
+
+
+def refit(known: SceneObject, fit: Fit, piece: Piece, may_grow: bool) -> Fit:
+    """With `may_grow`, a piece that shows more than was known gives the object its shape."""
+    shape = known.shape
+    size_m = np.array(shape.size_m[:2])
+    if may_grow and (np.sort(piece.fit.size_m) - np.sort(size_m)).max() > 0.008:
+        return replace(fit, floor_m=fit.floor_m or shape.floor_m)
+    placed = shapes.place_known(size_m, shape.cylinder, piece.surface, piece.view)
+    bottom_m = fit.bottom_m
+    if fit.top_m - bottom_m > shape.size_m[2] + 0.015:  # What it stands on is hidden.
+        bottom_m = fit.top_m - shape.size_m[2]
+    top_m = bottom_m + shape.size_m[2]
+    return replace(placed, bottom_m=bottom_m, top_m=top_m, floor_m=shape.floor_m)

@@ -1,0 +1,39 @@
+"""One frame to one scene."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from pyctrl.perception.table import find_table
+from pyctrl.perception.tracker import Look, Tracker
+from pyctrl.perception.view import View
+from pyctrl.world.frame import Frame
+from pyctrl.world.geometry import Array
+from pyctrl.world.robot import Robot
+from pyctrl.world.scene import Scene
+
+
+@dataclass(frozen=True, eq=False)
+class Sight:
+    frame: Frame
+    scene: Scene
+    labels: Array  # At the frame's size: n for the scene's object n, 0 for table and obstacles.
+    obstacles: Array  # The pixels of what is above the table without lying on it.
+
+    @staticmethod
+    def of(look: Look) -> "Sight":
+        scene, view = look.scene(), look.view
+        labels, obstacles = np.zeros((2, *view.depth_m.shape), np.uint8)
+        for index, thing in enumerate(scene.objects):
+            if thing.id in look.pixels:
+                (obstacles if thing.fixed else labels).flat[look.pixels[thing.id]] = index
+        size = view.frame.depth.shape[::-1]
+        labels, obstacles = (
+            cv2.resize(a, size, interpolation=cv2.INTER_NEAREST) for a in (labels, obstacles)
+        )
+        return Sight(view.frame, scene, labels, obstacles > 0)
+
+
+def see(frame: Frame, robot: Robot | None = None) -> Sight:
+    return Sight.of(Tracker().look(View(frame, find_table(frame), robot)))

@@ -1,0 +1,92 @@
+"""Cuts what stands on the table into convex pieces, and those by colour where they are flush."""
+
+import cv2
+import numpy as np
+
+from pyctrl.perception import _pixels
+from pyctrl.perception.view import View
+from pyctrl.world.geometry import Array
+
+_CREASE = 0.45  # About the angle in radians by which a surface must fold inwards to be cut.
+_SEED_PIXELS = 30
+_TINT_M = 0.05  # Metres of surface that a unit of tint is worth while seeds grow.
+_PLAIN = 0.04  # The spread of tint within a plain colour.
+_THINNEST_M = 0.016  # Of a part that is told from its neighbour by colour alone.
+
+
+def pixels_by_label(labels: Array) -> list[Array]:
+    """Flat indices for each label above 0 that occurs."""
+    pixels = np.flatnonzero(labels)
+    pixels = pixels[np.argsort(labels.ravel()[pixels], kind="stable")]
+    return np.split(pixels, np.flatnonzero(np.diff(labels.ravel()[pixels])) + 1) if len(pixels) else []
+
+
+def _components(mask: Array, least: int) -> Array:
+    _, labels, stats, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8), connectivity=4)
+    return labels * (stats[:, cv2.CC_STAT_AREA] >= least)[labels]
+
+
+def _grow(view: View, seeds: Array, mask: Array) -> Array:
+    tint = view.cloud.tint * np.float32(_TINT_M)
+    return _pixels.grow(seeds, view.points, tint, view.cloud.jump_m, mask.view(np.uint8), 4)
+
+
+def _plain_parts(tints: Array) -> list[Array]:
+    """Masks of the plain colours, if those make up nearly all of the pixels."""
+    left = np.ones(len(tints), bool)
+    parts = []
+    while left.sum() >= _SEED_PIXELS and len(parts) < 8:
+        rest = tints[left]
+        sample = rest[:: len(rest) // 120 + 1]
+        close = np.linalg.norm(sample[:, None] - sample, axis=2) < _PLAIN
+        centre = sample[close[close.sum(axis=1).argmax()]].mean(axis=0)
+        apart = np.linalg.norm(tints - centre, axis=1)
+        part = left & (apart < 1.3 * _PLAIN)
+        if part.sum() < max(_SEED_PIXELS, 0.06 * len(tints)):
+            break
+        parts.append(part)
+        left &= apart > 2.4 * _PLAIN
+    return parts if sum(part.sum() for part in parts) > 0.7 * len(tints) else []
+
+
+def _are_bodies(points: list[Array]) -> bool:
+    """Whether parts can each be a body, stacked or side by side, and are not just print."""
+    spans = [np.percentile(p[:, 2], (4, 96)) for p in points]
+    if any(high - low < _THINNEST_M for low, high in spans):
+        return False
+    hulls = [cv2.convexHull(np.ascontiguousarray(p[:, :2])) for p in points]
+    for i in range(len(points)):
+        for j in range(i):
+            if min(spans[i][1], spans[j][1]) - max(spans[i][0], spans[j][0]) < 0.005:
+                continue
+            shared = cv2.intersectConvexConvex(hulls[i], hulls[j])[0]
+            thin = min(*cv2.minAreaRect(hulls[i])[1], *cv2.minAreaRect(hulls[j])[1]) < _THINNEST_M
+            if thin or shared > 0.25 * min(cv2.contourArea(hulls[i]), cv2.contourArea(hulls[j])):
+                return False
+    return True
+
+
+def _split_by_colour(view: View, labels: Array) -> Array:
+    seeds = labels.copy()
+    points, tints = view.points.reshape(-1, 3), view.cloud.tint.reshape(-1, 3)
+    last = int(labels.max())
+    for pixels in pixels_by_label(labels):
+        parts = [pixels[part] for part in _plain_parts(tints[pixels])]
+        if len(parts) > 1 and _are_bodies([points[part] for part in parts]):
+            seeds.flat[pixels] = 0
+            for last, part in enumerate(parts, last + 1):  # noqa: B020
+                seeds.flat[part] = last
+    return seeds
+
+
+def segment(view: View) -> Array:
+    """A label for each pixel that stands above the table; 0 for the rest."""
+    mask = view.standing
+    fold = _pixels.creases(
+        view.points, view.normals, view.depth_m, view.cloud.jump_m, mask.view(np.uint8), 3
+    )
+    labels = _grow(view, _components(mask & (fold < _CREASE), _SEED_PIXELS), mask)
+    # Thin things, such as rims and pens, are all edge.
+    missed = _components(mask & (labels == 0) & view.normals.any(axis=2), 2 * _SEED_PIXELS)
+    labels = np.where(missed > 0, missed + labels.max(), labels)
+    return _grow(view, _split_by_colour(view, labels), mask)

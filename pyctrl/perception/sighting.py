@@ -1,0 +1,59 @@
+"""An object as the camera saw it, and whether a later frame still shows it there."""
+
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+import numpy as np
+
+from pyctrl.perception.objects import Piece
+from pyctrl.perception.shapes import Fit
+from pyctrl.perception.view import View
+from pyctrl.world.geometry import Array, apply, inverse
+from pyctrl.world.scene import SceneObject
+
+_OTHER_TINT = 0.08
+
+
+class Presence(Enum):
+    THERE = auto()
+    HIDDEN = auto()
+    GONE = auto()
+
+
+@dataclass(frozen=True, eq=False)
+class Sighting:
+    object: SceneObject
+    points: Array  # A sample of its surface, in the base frame.
+    tints: Array
+    area_m2: float
+    provisional: bool = False  # The pose is expected, or was seen past a hand; look again.
+
+    @staticmethod
+    def of(id: str, piece: Piece, fit: Fit) -> "Sighting":
+        view = piece.view
+        fit = fit.lengthwise()
+        seen = SceneObject(id, fit.shape, fit.pose, piece.intrudes, piece.appearance)
+        seen = replace(seen, symmetry=seen.stance.turns)
+        sample = piece.inner[:: len(piece.inner) // 400 + 1]
+        points, tints = (a.reshape(-1, 3)[sample] for a in (view.points, view.cloud.tint))
+        return Sighting(seen, points, tints, view.area_m2(piece.pixels))
+
+    def expected_at(self, T_base_object: Array) -> "Sighting":
+        points = apply(T_base_object @ inverse(self.object.T_base_object), self.points)
+        return replace(self, object=self.object.at(T_base_object), points=points, provisional=True)
+
+    def presence(self, view: View) -> Presence:
+        empty = view.seen_through(self.points)
+        if self.provisional:
+            return Presence.GONE if empty.mean() > 0.45 else Presence.HIDDEN
+        pixels, depth_m, inside = view.locate(self.points)
+        miss_m = np.abs(view.cloud.depth_m.ravel()[pixels] - depth_m)
+        level = inside & (miss_m < view.tolerance_m(depth_m))
+        change = view.cloud.tint.reshape(-1, 3)[pixels] - self.tints
+        same = np.linalg.norm(change, axis=1) < _OTHER_TINT
+        there, replaced = (level & same).mean(), (level & ~same).mean()
+        # Another colour at the same depth may just be a finger on it, unless little else is left.
+        gone = empty.mean() + (replaced if replaced > max(there, 0.3) else 0)
+        if gone > min(0.2, max(there, 0.08)):
+            return Presence.GONE
+        return Presence.THERE if there > 0.15 else Presence.HIDDEN

@@ -1,0 +1,174 @@
+"""Keeps the objects' identities from one look to the next, also while they are hidden."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import cv2
+import numpy as np
+
+from pyctrl.perception.objects import LEAST_AREA_M2, Piece, find_pieces, whole_shape
+from pyctrl.perception.refit import is_turned_over, refit
+from pyctrl.perception.sighting import Presence, Sighting
+from pyctrl.perception.table import Table
+from pyctrl.perception.view import View
+from pyctrl.world.geometry import Array, pose
+from pyctrl.world.identity import pair_up, unlikeness
+from pyctrl.world.scene import Scene, SceneObject, unused_name
+
+_MAX_OBJECTS, _MAX_OBSTACLES = 100, 60
+_SLACK_M = 0.008  # By how much an object's points may stick out of its shape.
+
+
+@dataclass(eq=False)
+class Look:
+    """What one frame says about the known objects. Nothing is remembered until it is accepted."""
+
+    view: View
+    located: dict[str, Sighting] = field(default_factory=dict)
+    turned_over: set[str] = field(default_factory=set)
+    new: dict[str, Sighting] = field(default_factory=dict)
+    obstacles: list[SceneObject] = field(default_factory=list)
+    pixels: dict[str, Array] = field(default_factory=dict)  # By id, obstacles too.
+
+    def scene(self) -> Scene:
+        things = [s.object for s in (*self.located.values(), *self.new.values())]
+        return make_scene(self.view.table, [*_rested(things), *self.obstacles])
+
+
+def make_scene(table: Table, things: Iterable[SceneObject]) -> Scene:
+    return Scene((table.as_object(), *things), table.T_base_camera, table.calibrated)
+
+
+def _rested(things: list[SceneObject]) -> list[SceneObject]:
+    """Closes the gaps that errors of measurement leave within a pile."""
+    rested: dict[str, SceneObject] = {}
+    for thing in sorted(things, key=lambda o: o.stance.bottom_m):
+        tops = [o.stance.top_m for o in rested.values() if thing.is_on(o)]
+        drop_m = thing.stance.bottom_m - max(tops, default=thing.stance.bottom_m)
+        rested[thing.id] = thing.at(pose((0, 0, -drop_m)) @ thing.T_base_object)
+    return [rested[thing.id] for thing in things]
+
+
+def _outside(piece: Piece, stayed: list[SceneObject], margin_m: float) -> Array:
+    """The piece's pixels that no object which stayed in place accounts for."""
+    points = piece.view.points.reshape(-1, 3)[piece.pixels]
+    left = np.ones(len(points), bool)
+    for thing in stayed:
+        other = thing.appearance and piece.appearance.distance(thing.appearance) > 0.6
+        if not (thing.shape.floor_m and other):  # Otherwise it may be its contents.
+            left &= thing.distance(points) > margin_m
+    return piece.pixels[left]
+
+
+class Tracker:
+    def __init__(self) -> None:
+        self.known: dict[str, Sighting] = {}  # With those that are gone, which may come back.
+        self._absent: set[str] = set()
+
+    def expect(self, id: str, T_base_object: Array) -> None:
+        """The robot has put an object down."""
+        self.known[id] = self.known[id].expected_at(T_base_object)
+
+    def lose(self, id: str) -> None:
+        """An object has left its place, whether or not that place can be seen."""
+        self._absent.add(id)
+
+    def remember(self, sighting: Sighting) -> None:
+        self.known[sighting.object.id] = sighting
+        self._absent.discard(sighting.object.id)
+
+    def accept(self, look: Look) -> Scene:
+        self._absent = set(self.known)
+        for sighting in (*look.located.values(), *look.new.values()):
+            self.remember(sighting)
+        return look.scene()
+
+    def presence(self, view: View) -> dict[str, Presence]:
+        return {
+            id: Presence.GONE if id in self._absent else sighting.presence(view)
+            for id, sighting in self.known.items()
+        }
+
+    def look(self, view: View) -> Look:
+        presence = self.presence(view)
+        pieces = find_pieces(view)
+        look = Look(view)
+        look.located = {id: s for id, s in self.known.items() if presence[id] is not Presence.GONE}
+        lying = [p for p in pieces if not p.intrudes][:_MAX_OBJECTS]
+        matches = self._match(list(self.known), lying, pieces, presence)
+        all_found = all(id in matches for id in self.known if presence[id] is Presence.GONE)
+        for id, piece in list(matches.items()):
+            # One that stayed keeps its pose, unless much more of it can now be seen.
+            more_seen = view.area_m2(piece.pixels) > 1.3 * self.known[id].area_m2
+            look.pixels[id] = piece.pixels
+            if presence[id] is Presence.THERE and not (more_seen and all_found):
+                del matches[id]
+        stayed = [s.object for id, s in look.located.items() if id not in matches]
+        rest = self._unexplained([p for p in lying if p not in matches.values()], stayed)
+        missing = [id for id in self.known if id not in look.located and id not in matches]
+        matches |= self._match(missing, rest, pieces, presence)
+
+        crowded = view.robot_mask.copy()
+        for piece in pieces:
+            crowded.flat[piece.pixels] |= piece.intrudes
+        crowded = cv2.dilate(crowded.view(np.uint8), np.ones((9, 9), np.uint8)).view(bool).ravel()
+        for id, piece in matches.items():
+            self._relocate(look, id, piece, pieces, crowded[piece.pixels].mean() > 0.02, all_found)
+        for piece in [p for p in rest if p not in matches.values()]:
+            id = unused_name(piece.appearance.word(), {*self.known, *look.new})
+            sighting = Sighting.of(id, piece, whole_shape(piece, pieces))
+            look.new[id] = replace(sighting, provisional=bool(crowded[piece.pixels].mean() > 0.02))
+            look.pixels[id] = piece.pixels
+        for piece in [p for p in pieces if p.intrudes][:_MAX_OBSTACLES]:
+            id = unused_name("obstacle", look.pixels)
+            look.obstacles.append(Sighting.of(id, piece, piece.fit).object)
+            look.pixels[id] = piece.pixels
+        return look
+
+    def _match(
+        self, ids: list[str], lying: list[Piece], pieces: list[Piece], presence: dict[str, Presence]
+    ) -> dict[str, Piece]:
+        seen = [Sighting.of("", p, whole_shape(p, pieces)).object for p in lying] if ids else []
+        costs = np.zeros((len(ids), len(seen)))
+        for i, id in enumerate(ids):
+            known = self.known[id].object
+            for j, other in enumerate(seen):
+                here = (known.distance(lying[j].surface.points) < _SLACK_M).mean() > 0.5
+                apart_m = float(np.linalg.norm(known.position - other.position))
+                costs[i, j] = unlikeness(known, other) + 0.1 * min(apart_m, 0.5)
+                if presence[id] is Presence.THERE:
+                    costs[i, j] = 0.5 * costs[i, j] - 0.2 if here else np.inf
+                elif presence[id] is Presence.HIDDEN:  # It may be elsewhere, but need not be.
+                    costs[i, j] += -0.15 if here else 0.3
+        return {ids[i]: lying[j] for i, j in pair_up(costs).items()}
+
+    @staticmethod
+    def _unexplained(lying: list[Piece], stayed: list[SceneObject]) -> list[Piece]:
+        rest = []
+        for piece in lying:
+            outside = _outside(piece, stayed, _SLACK_M)
+            if len(outside) > 0.7 * len(piece.pixels):
+                rest.append(piece)
+            elif len(outside) > 0.2 * len(piece.pixels) and piece.view.area_m2(outside) > LEAST_AREA_M2:
+                rest.append(Piece(piece.view, _outside(piece, stayed, _SLACK_M / 2)))
+        return rest
+
+    def _relocate(
+        self, look: Look, id: str, piece: Piece, pieces: list[Piece], crowded: bool, alone: bool
+    ) -> None:
+        known = self.known[id]
+        look.pixels[id] = piece.pixels
+        if id in look.located and look.view.area_m2(piece.pixels) < 0.3 * known.area_m2:
+            if (known.object.distance(piece.surface.points) < _SLACK_M).mean() > 0.8:
+                return  # Too little of it shows to improve on where it is believed to be.
+        neighbours = [s.object for other, s in look.located.items() if other != id]
+        fit = whole_shape(piece, pieces, neighbours)
+        if not crowded and is_turned_over(known.object, fit, piece):
+            look.turned_over.add(id)
+            look.located[id] = Sighting.of(id, piece, fit)
+            return
+        sighting = Sighting.of(id, piece, refit(known.object, fit, piece, alone and not crowded))
+        seen = sighting.object
+        if sighting.area_m2 < known.area_m2 or crowded:
+            seen = replace(seen, appearance=known.object.appearance)
+        look.located[id] = replace(sighting, object=seen, provisional=bool(crowded))
