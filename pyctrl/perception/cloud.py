@@ -10,6 +10,8 @@ from pyctrl.world.frame import Frame, Intrinsics
 from pyctrl.world.geometry import Array
 
 _WORKING_SIDE = 700
+# Red against green, yellow against blue, and a sum that is lifted above the noise of dark pixels.
+_MIX = np.array([[0.71, -0.71, 0, 0], [0.41, 0.41, -0.82, 0], [1, 1, 1, 36]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +51,9 @@ class Cloud:
 
     @cached_property
     def tint(self) -> Array:
-        return tint(cv2.blur(self.color, (2, 2)))
+        """Colour with little of the shading: two chromaticities, and a damped brightness."""
+        a, b, total = cv2.split(cv2.transform(cv2.blur(self.color, (2, 2)).astype(np.float32), _MIX))
+        return cv2.merge([a / total, b / total, 0.05 * cv2.log(total)])
 
 
 def _without_pinholes(depth_m: Array) -> Array:
@@ -60,11 +64,3 @@ def _without_pinholes(depth_m: Array) -> Array:
     far = cv2.dilate(depth_m, window)
     enclosed = cv2.morphologyEx(known.view(np.uint8), cv2.MORPH_CLOSE, window).view(bool)
     return np.where(~known & enclosed & (far - near < 0.025 * far), (near + far) / 2, depth_m)
-
-
-def tint(rgb: Array) -> Array:
-    """Colour with little of the shading: two chromaticities, and a damped brightness."""
-    lifted = rgb.astype(np.float32) + 12  # Keeps the noise of dark pixels from passing as colour.
-    r, g, b = lifted[..., 0], lifted[..., 1], lifted[..., 2]
-    total = r + g + b
-    return np.stack([0.71 * (r - g) / total, 0.41 * (r + g - 2 * b) / total, 0.05 * np.log(total)], -1)

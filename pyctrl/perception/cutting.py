@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyctrl.perception.sighting import Presence, Sighting
-from pyctrl.perception.table import Table, find_table
+from pyctrl.perception.table import find_table
 from pyctrl.perception.tracker import Look, Tracker, make_scene
 from pyctrl.perception.view import View
 from pyctrl.world.errors import BadInput
@@ -17,6 +17,7 @@ from pyctrl.world.scene import Demonstration, Move, SceneObject
 
 _MOVED_M, _MOVED_RAD = 0.02, np.radians(20)  # Less is a nudge, or an error of measurement.
 _AT_REST_M, _AT_REST_RAD = 0.008, np.radians(12)
+_CAMERA_SHIFT_M = 0.008
 _BUSY_S, _IDLE_S = 0.15, 2.0  # Between full looks, while something is under way and otherwise.
 
 
@@ -170,30 +171,32 @@ class _Cutter:
         return Demonstration(start, tuple(moves), tuple(notes), ignored)
 
 
-def _check_same_camera(frame: Frame, first: Frame, table: Table) -> None:
-    other = find_table(replace(frame, T_base_camera=first.T_base_camera))
-    turned = other.up_camera @ table.up_camera < np.cos(np.radians(2))
-    heights_m = [t.T_base_camera[2, 3] - t.top_m for t in (table, other)]
-    if turned or abs(heights_m[0] - heights_m[1]) > 0.02 or frame.camera != first.camera:
-        raise BadInput(
-            f"{frame.source} sees the table from another pose than {first.source}. "
-            "Keep the camera fixed during a demonstration."
-        )
+def _check_same_camera(view: View, first: View) -> None:
+    """Much of the table must still be where it was."""
+    view.frame.check_depth()
+    if view.frame.camera == first.frame.camera:
+        before, now = (v.points[..., 2] - v.table.top_m for v in (first, view))
+        bare = (np.abs(before) < first.least_height_m) & (view.cloud.depth_m > 0)
+        if bare.any() and np.percentile(np.abs(now - before)[bare], 40) < _CAMERA_SHIFT_M:
+            return
+    raise BadInput(
+        f"{view.frame.source} sees the table from another pose than {first.frame.source}. "
+        "Keep the camera fixed during a demonstration."
+    )
 
 
 def cut(frames: Iterable[Frame], robot: Robot | None, *, stills: bool) -> Demonstration:
     stream = iter(frames)
-    first = next(stream)
-    table = find_table(first)
-    cutter = _Cutter(View(first, table, robot))
+    opening = next(stream)
+    first = View(opening, find_table(opening), robot)
+    cutter = _Cutter(first)
     frame = next(stream, None)
     while frame is not None:
-        following = next(stream, None)
-        if stills or following is None:
-            _check_same_camera(frame, first, table)
+        view, frame = View(frame, first.table, robot), next(stream, None)
+        if stills or frame is None or view.frame.camera != opening.camera:
+            _check_same_camera(view, first)
         if stills:
-            cutter.compare(View(frame, table, robot))
+            cutter.compare(view)
         else:
-            cutter.watch(View(frame, table, robot), last=following is None)
-        frame = following
+            cutter.watch(view, last=frame is None)
     return cutter.finish(filmed=not stills)

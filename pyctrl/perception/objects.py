@@ -37,9 +37,9 @@ class Piece:
     def fit(self) -> Fit:
         return shapes.fit_shape(self.surface)
 
-    @cached_property
+    @property
     def span_m(self) -> tuple[float, float]:
-        return self.surface.heights_m()
+        return self.surface.heights_m
 
     @cached_property
     def hull(self) -> Array:
@@ -61,6 +61,13 @@ class Piece:
     @cached_property
     def is_container(self) -> bool:
         return shapes.is_open(self.fit, self.view) and shapes.has_rim(self.fit, self.surface)
+
+    @cached_property
+    def is_shell(self) -> bool:
+        """Whether it is a thin wall, or walls that do not yet close."""
+        size_m = self.fit.size_m
+        thin = size_m.min() < min(0.018, size_m.max() / 3)
+        return bool(thin or (shapes.is_open(self.fit, self.view) and not self.is_container))
 
     @cached_property
     def is_concave(self) -> bool:
@@ -129,6 +136,9 @@ def _belong_together(a: Piece, b: Piece) -> bool:
         return False
     if not (alike or a.is_concave or b.is_concave):
         return False
+    level = abs(a.span_m[1] - b.span_m[1]) < 0.008
+    if alike and level and a.is_shell and b.is_shell and a.touches(b, 0.02):
+        return True
     whole = a.joined(b)
     return whole.fit.size_m.max() < 1.25 * widest_m and whole.is_container
 
@@ -162,8 +172,11 @@ def _support_m(piece: Piece, pieces: list[Piece]) -> float:
     return min(level_m, high_m - 0.006)
 
 
-def _floats(piece: Piece, support_m: float) -> bool:
+def _floats(piece: Piece, pieces: list[Piece]) -> bool:
     low_m = piece.span_m[0]
+    support_m = piece.view.table.top_m
+    if low_m - support_m > 0.03:
+        support_m = _support_m(piece, pieces)
     if low_m - support_m < 0.03:
         return False
     under = piece.fit.grid(0.6, np.linspace(support_m + 0.008, low_m - 0.008, 5))
@@ -184,22 +197,23 @@ def _is_off_the_table(piece: Piece) -> bool:
     return bool(piece.share_beyond > 0.6 and (no_table or towers))
 
 
-def _mark_intruders(pieces: list[Piece]) -> None:
+def _mark_intruders(pieces: list[Piece], merged: bool) -> None:
+    """Until pieces are merged, one that floats alone may yet be the overhang of another."""
     for piece in pieces:
-        piece.intrudes = _is_off_the_table(piece)
+        piece.intrudes = piece.intrudes or _is_off_the_table(piece)
     lying = [piece for piece in pieces if not piece.intrudes]
-    floating = [piece for piece in lying if _floats(piece, _support_m(piece, lying))]
-    for piece in floating:  # Otherwise it is an overhang of what it touches.
-        piece.intrudes = piece.leaves_view or not any(
-            other is not piece and piece.touches(other, 0.02) for other in lying
-        )
+    floating = [piece for piece in lying if _floats(piece, lying)]
+    for piece in floating:
+        alone = merged and not any(p is not piece and piece.touches(p, 0.02) for p in lying)
+        piece.intrudes = piece.leaves_view or alone
     # What an intruder reaches down to is part of it, or in its grip.
     holders = [piece for piece in pieces if piece.intrudes]
     for holder in holders:
         for piece in lying:
             hangs = piece in floating or holder.span_m[0] > sum(piece.span_m) / 2
             aside = piece.share_beyond > 0.9 and holder.share_beyond > 0.9  # More of a wall.
-            if not piece.intrudes and (hangs or aside) and piece.touches(holder, 0.015 + 0.01 * aside):
+            within_m = 0.025 if aside else 0.015
+            if not piece.intrudes and (hangs or aside) and piece.touches(holder, within_m):
                 piece.intrudes = True
                 holders.append(piece)
 
@@ -226,8 +240,9 @@ def find_pieces(view: View) -> list[Piece]:
     """One piece for each thing in view, the largest first."""
     groups = sorted(pixels_by_label(segment(view)), key=len, reverse=True)[:_MAX_PIECES]
     pieces = [piece for pixels in groups if not _is_ripple(piece := Piece(view, pixels))]
-    _mark_intruders(pieces)
+    _mark_intruders(pieces, merged=False)
     pieces = _merge([p for p in pieces if not p.intrudes]) + [p for p in pieces if p.intrudes]
+    _mark_intruders(pieces, merged=True)
     large = [p for p in pieces if view.area_m2(p.pixels) > LEAST_AREA_M2]
     return sorted(large, key=lambda p: -len(p.pixels))
 

@@ -44,6 +44,8 @@ def _plain_parts(tints: Array) -> list[Array]:
         part = left & (apart < 1.3 * _PLAIN)
         if part.sum() < max(_SEED_PIXELS, 0.06 * len(tints)):
             break
+        if part.mean() > 0.9:
+            break
         parts.append(part)
         left &= apart > 2.4 * _PLAIN
     return parts if sum(part.sum() for part in parts) > 0.7 * len(tints) else []

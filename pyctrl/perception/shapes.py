@@ -89,6 +89,7 @@ class Surface:
         widths = [np.linalg.norm(layer.std(axis=0)) for layer in layers]
         return np.vstack([a for a, w in zip(layers, widths, strict=True) if w > 0.92 * max(widths)])
 
+    @cached_property
     def heights_m(self) -> tuple[float, float]:
         low, high = np.percentile(self.points[:, 2], (1, 99))
         flat = self.points[(self.normals[:, 2] > 0.9) & (self.points[:, 2] > high - 0.005), 2]
@@ -118,17 +119,25 @@ def _on_its_walls(box: Fit, surface: Surface) -> Fit:
 
 
 def fit_box(surface: Surface) -> Fit:
-    walls, heights_m = surface.walls, surface.heights_m()
+    """Tries every heading at once, coarsely and then finely, by the measure of `Fit.cost_m`."""
+    xy, walls = (a[:: len(a) // 300 + 1] for a in (surface.points[:, :2], surface.walls))
     heading_rad = 0.0
-    for span_deg, count in ((42, 15), (4.5, 7)):
+    for span_deg, count in ((42, 15), (4.5, 10)):
         headings = heading_rad + np.radians(np.linspace(-span_deg, span_deg, count))
-        box = min((_box_at(surface, h, heights_m) for h in headings), key=lambda b: b.cost_m(walls))
-        heading_rad = box.heading_rad
-    return box
+        c, s = np.cos(headings), np.sin(headings)
+        axes = np.array([[c, s], [-s, c]]).transpose(2, 0, 1)
+        along = np.sort(axes @ xy.T)
+        low, high = along[..., [len(xy) // 150]], along[..., [-1 - len(xy) // 150]]
+        cost_m = _AREA_WEIGHT * np.sqrt(np.maximum(high - low, _LEAST_M).prod(axis=(1, 2)))
+        if len(walls):
+            beyond = (np.abs(axes @ walls.T - (low + high) / 2) - (high - low) / 2).max(axis=1)
+            cost_m += np.minimum(np.abs(beyond), 0.02).mean(axis=1)
+        heading_rad = float(headings[cost_m.argmin()])
+    return _box_at(surface, heading_rad, surface.heights_m)
 
 
 def fit_cylinder(surface: Surface) -> Fit:
-    xy, walls, heights_m = surface.points[:, :2], surface.walls, surface.heights_m()
+    xy, walls, heights_m = surface.points[:, :2], surface.walls, surface.heights_m
 
     def around(centre: Array) -> Fit:
         radius_m = np.percentile(np.linalg.norm(xy - centre, axis=1), 97)

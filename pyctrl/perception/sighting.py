@@ -12,6 +12,7 @@ from pyctrl.world.geometry import Array, apply, inverse
 from pyctrl.world.scene import SceneObject
 
 _OTHER_TINT = 0.08
+_SIZE_ERROR_M = 0.004
 
 
 class Presence(Enum):
@@ -32,8 +33,9 @@ class Sighting:
     def of(id: str, piece: Piece, fit: Fit) -> "Sighting":
         view = piece.view
         fit = fit.lengthwise()
-        seen = SceneObject(id, fit.shape, fit.pose, piece.intrudes, piece.appearance)
-        seen = replace(seen, symmetry=seen.stance.turns)
+        long_m, short_m = fit.size_m
+        symmetry = 0 if fit.round else 4 if long_m < 1.08 * short_m + _SIZE_ERROR_M else 2
+        seen = SceneObject(id, fit.shape, fit.pose, piece.intrudes, piece.appearance, symmetry)
         sample = piece.inner[:: len(piece.inner) // 400 + 1]
         points, tints = (a.reshape(-1, 3)[sample] for a in (view.points, view.cloud.tint))
         return Sighting(seen, points, tints, view.area_m2(piece.pixels))

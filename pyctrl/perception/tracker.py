@@ -11,7 +11,7 @@ from pyctrl.perception.refit import is_turned_over, refit
 from pyctrl.perception.sighting import Presence, Sighting
 from pyctrl.perception.table import Table
 from pyctrl.perception.view import View
-from pyctrl.world.geometry import Array, pose
+from pyctrl.world.geometry import Array
 from pyctrl.world.identity import pair_up, unlikeness
 from pyctrl.world.scene import Scene, SceneObject, unused_name
 
@@ -44,8 +44,7 @@ def _rested(things: list[SceneObject]) -> list[SceneObject]:
     rested: dict[str, SceneObject] = {}
     for thing in sorted(things, key=lambda o: o.stance.bottom_m):
         tops = [o.stance.top_m for o in rested.values() if thing.is_on(o)]
-        drop_m = thing.stance.bottom_m - max(tops, default=thing.stance.bottom_m)
-        rested[thing.id] = thing.at(pose((0, 0, -drop_m)) @ thing.T_base_object)
+        rested[thing.id] = thing.standing_at(max(tops)) if tops else thing
     return [rested[thing.id] for thing in things]
 
 

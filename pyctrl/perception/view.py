@@ -59,8 +59,11 @@ class View:
         spheres[:, 3] += _ROBOT_MARGIN_M
         points = self.points[self._raised]
         inside = _pixels.in_spheres(points, spheres.astype(np.float32))
+        around = [(*T[:3, 3], np.linalg.norm(half_m + _ROBOT_MARGIN_M)) for T, half_m in boxes]
+        near = np.flatnonzero(_pixels.in_spheres(points, np.array(around, np.float32)))
         for T, half_m in boxes:
-            inside |= (np.abs(apply(inverse(T), points)) < half_m + _ROBOT_MARGIN_M).all(axis=1)
+            local = apply(inverse(T), points[near])
+            inside[near] |= (np.abs(local) < half_m + _ROBOT_MARGIN_M).all(axis=1)
         mask[self._raised] = inside
         # Pixels on its outline fly out into the space behind it.
         return cv2.dilate(mask.view(np.uint8), np.ones((5, 5), np.uint8)).view(bool)

@@ -62,4 +62,6 @@ class Appearance:
             return "black" if value < 0.28 else "grey" if value < 0.62 else "white"
         if (hue < 0.12 or hue > 0.98) and value < 0.6 and saturation < 0.65:
             return "brown"
+        if 0.15 < hue < 0.2 and value < 0.55:  # Olive.
+            return "green"
         return next(word for limit, word in _HUE_WORDS if hue * 360 < limit)

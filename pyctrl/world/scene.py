@@ -1,6 +1,6 @@
 """Objects on a table, and the moves that change where they are."""
 
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -74,6 +74,9 @@ class SceneObject:
 
     def at(self, T_base_object: Array) -> "SceneObject":
         return replace(self, T_base_object=T_base_object)
+
+    def standing_at(self, bottom_m: float) -> "SceneObject":
+        return self.at(pose((0, 0, bottom_m - self.stance.bottom_m)) @ self.T_base_object)
 
     def transformed(self, T_new_base: Array) -> "SceneObject":
         outline = self.outline
@@ -186,6 +189,18 @@ class Plan:
     planning_s: float
     arm: str | None = None  # The arm for which the moves were checked.
     motions: tuple[_core.Motion, ...] = ()  # One for each move, if there is an arm.
+
+
+def hollowed(things: Sequence[SceneObject]) -> list[SceneObject]:
+    """A file gives solid shapes. One that has another inside it must be a container."""
+    result = []
+    for thing in things:
+        inside = [o for o in things if o is not thing and not thing.shape.floor_m and o.is_in(thing)]
+        if inside and thing.T_base_object[2, 2] > 0.9:
+            floor_m = max(min(o.stance.bottom_m for o in inside) - thing.stance.bottom_m, 0.002)
+            thing = replace(thing, shape=replace(thing.shape, floor_m=floor_m))
+        result.append(thing)
+    return result
 
 
 def unused_name(wish: str, taken: Container[str]) -> str:
