@@ -1,0 +1,81 @@
+"""Says in words what a skill asks for. Directions are the robot's: ahead is x, left is y."""
+
+import math
+
+import numpy as np
+
+from pyctrl.learning.skill import Relation, Skill
+from pyctrl.world.geometry import Array
+
+_PLACING = {"own_x", "table_x", "table_y", "distance"}
+
+
+def places(relation: Relation) -> bool:
+    """Whether it is a template that says where its object goes."""
+    return bool(relation.votes and _PLACING & relation.bandwidth.keys())
+
+
+def _offsets(skill: Skill, relation: Relation) -> list[Array]:
+    def offset(index: int) -> Array:
+        example = skill.examples[index]
+        origin = example[relation.reference].stance.xy if relation.reference else 0
+        return example[relation.object].stance.xy - origin
+
+    same_axes = "table_x" in relation.bandwidth or "table_y" in relation.bandwidth
+    return [np.mean([offset(i) for i in (v if same_axes else v[:1])], axis=0) for v in relation.votes]
+
+
+def _direction(offset: Array) -> str:
+    parts = [
+        f"{abs(metres) * 100:.0f} cm {words[int(metres < 0)]}"
+        for metres, words in zip(offset, [("beyond", "short of"), ("left of", "right of")], strict=True)
+        if abs(metres) > 0.015
+    ]
+    return " and ".join(parts) or "at"
+
+
+def _phrase(skill: Skill, relation: Relation) -> str:
+    offsets = _offsets(skill, relation)[:3]
+    axes = relation.bandwidth
+    if relation.reference is None:
+        shown = [(i, axis) for i, axis in enumerate("xy") if f"table_{axis}" in axes]
+        spots = [", ".join(f"{axis} = {o[i]:.2f} m" for i, axis in shown) for o in offsets]
+        return f"{relation.object} at {' or '.join(spots)} on the table"
+    if relation.contact:
+        return f"{relation.object} {relation.contact} {relation.reference}"
+    if "table_x" in axes:
+        ways = (f"{_direction(offset)} {relation.reference}" for offset in offsets)
+        return f"{relation.object} {' or '.join(ways)}"
+    lengths = " or ".join(dict.fromkeys(f"{np.linalg.norm(o) * 100:.0f}" for o in offsets))
+    side = "on any side" if "distance" in axes else "on the side shown"
+    return f"{relation.object} {lengths} cm from {relation.reference} {side}"
+
+
+def summary(skill: Skill) -> str:
+    """One line, such as "red on blue, anywhere on the table"."""
+    links = [r for r in skill.relations if places(r)]
+    if not links:
+        return "nothing yet"
+    pinned = any(r.reference is None for r in links)
+    return ", ".join([_phrase(skill, r) for r in links] + ([] if pinned else ["anywhere on the table"]))
+
+
+def details(skill: Skill) -> list[str]:
+    """For each moved object: its place, how exactly, and whether its heading matters."""
+    lines = []
+    for id in skill.moved:
+        own = [r for r in skill.relations if r.object == id]
+        said = []
+        for relation in filter(places, own):
+            width_m = max(w for axis, w in relation.bandwidth.items() if axis in _PLACING)
+            said.append(f"{_phrase(skill, relation)}, give or take {width_m * 1000:.0f} mm")
+        turned = next((r for r in own if "heading" in r.bandwidth), None)
+        if turned:
+            degrees = math.degrees(turned.bandwidth["heading"])
+            base = turned.reference or "the table"
+            heading = f"turned as shown against {base}, give or take {degrees:.0f} degrees"
+        else:
+            is_round = next(o for o in skill.objects if o.id == id).stance.turns == 0
+            heading = "it is round, so its turn means nothing" if is_round else "turned any way"
+        lines.append("; ".join([*(said or [f"{id} anywhere"]), heading]))
+    return lines

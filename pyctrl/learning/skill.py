@@ -1,0 +1,60 @@
+"""What is learned from demonstrations of an end state, and its stored form."""
+
+from dataclasses import asdict, dataclass
+from typing import Any, TypeAlias
+
+from pyctrl.world.forms import Json, check_format, object_from_json, object_json
+from pyctrl.world.scene import SceneObject
+
+SKILL = "pyctrl.skill/1"
+
+# The ways in which a relative pose is measured, in the core's order.
+AXES = ("own_x", "own_y", "table_x", "table_y", "distance", "rise", "heading", "height")
+
+# One demonstration's end, in the table's frame, under the skill's ids.
+Example: TypeAlias = dict[str, SceneObject]
+
+
+@dataclass(frozen=True)
+class Relation:
+    """A kernel density over where `object` ends relative to `reference`, or to the table."""
+
+    object: str
+    reference: str | None
+    bandwidth: dict[str, float]  # For the axes that matter.
+    relevance: float
+    contact: str | None = None  # "on" or "in".
+    sided: bool = False  # Sides of the reference that look alike are not interchangeable.
+    votes: tuple[tuple[int, ...], ...] = ()  # Clusters of examples; with any, it is a template.
+
+
+@dataclass(frozen=True, eq=False)
+class Skill:
+    objects: tuple[SceneObject, ...]
+    moved: tuple[str, ...]  # In the usual order.
+    examples: tuple[Example, ...]
+    relations: tuple[Relation, ...]
+    notes: tuple[str, ...] = ()
+
+
+def skill_json(skill: Skill) -> Json:
+    return {
+        "format": SKILL,
+        "objects": [object_json(o) for o in skill.objects],
+        "moved": list(skill.moved),
+        "examples": [[object_json(o) for o in example.values()] for example in skill.examples],
+        "relations": [asdict(r) | {"votes": [list(v) for v in r.votes]} for r in skill.relations],
+        "notes": list(skill.notes),
+    }
+
+
+def skill_from_json(data: Any, source: object) -> Skill:
+    check_format(data, SKILL, source)
+    examples = ([object_from_json(o, source) for o in example] for example in data["examples"])
+    return Skill(
+        tuple(object_from_json(o, source) for o in data["objects"]),
+        tuple(data["moved"]),
+        tuple({o.id: o for o in example} for example in examples),
+        tuple(Relation(**r | {"votes": tuple(map(tuple, r["votes"]))}) for r in data["relations"]),
+        tuple(data["notes"]),
+    )
