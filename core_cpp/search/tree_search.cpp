@@ -347,6 +347,15 @@ SearchResult TreeSearch::Recommend() const {
     best_gain[object] = candidate.gain;
     result.obstacles[object] = candidate.check;
   }
+  // That a body cannot be picked up at all says more than what is in the way of its place.
+  for (const Failure& failure : failures_) {
+    const int object = failure.move.object;
+    const bool stuck = failure.check.verdict == Verdict::kTooWide ||
+                       failure.check.verdict == Verdict::kPickOutOfReach;
+    if (stuck && result.obstacles.count(object) && Repeats(failure, state, failure.move)) {
+      result.obstacles[object] = failure.check;
+    }
+  }
   return result;
 }
 

@@ -88,6 +88,19 @@ class Tracker:
             for id, sighting in self.known.items()
         }
 
+    def is_disturbed(self, view: View, before: View) -> bool:
+        """A glance: has anything left its place, or come to where there was nothing?"""
+        here = [s for id, s in self.known.items() if id not in self._absent]
+        if any(sighting.presence(view) is Presence.GONE for sighting in here):
+            return True
+        solid = cv2.erode(view.standing.view(np.uint8), np.ones((5, 5), np.uint8))
+        pixels = np.flatnonzero(solid)
+        points = view.points.reshape(-1, 3)[pixels]
+        new = before.seen_through(points) & (view.table.depth_inside(points[:, :2]) > 0)
+        for sighting in here:
+            new &= sighting.object.distance(points) > _SLACK_M
+        return view.area_m2(pixels[new]) > LEAST_AREA_M2
+
     def look(self, view: View) -> Look:
         presence = self.presence(view)
         pieces = find_pieces(view)

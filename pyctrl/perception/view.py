@@ -11,6 +11,7 @@ from pyctrl.perception.table import Table
 from pyctrl.world.frame import Frame
 from pyctrl.world.geometry import Array, apply, inverse
 from pyctrl.world.robot import Robot
+from pyctrl.world.scene import SceneObject
 
 MAX_HEIGHT_M = 0.55  # Of anything that counts as lying on the table.
 BEYOND_TABLE_M = 0.25
@@ -19,8 +20,10 @@ _ROUGH_M = 0.002
 
 
 class View:
-    def __init__(self, frame: Frame, table: Table, robot: Robot | None = None) -> None:
-        self.frame, self.table, self._robot = frame, table, robot
+    def __init__(
+        self, frame: Frame, table: Table, robot: Robot | None = None, held: SceneObject | None = None
+    ) -> None:
+        self.frame, self.table, self._robot, self._held = frame, table, robot, held
         self.cloud = Cloud.of(frame)
         self.eye = table.T_base_camera[:3, 3]
         self._T_camera_base = inverse(table.T_base_camera)
@@ -64,6 +67,8 @@ class View:
         for T, half_m in boxes:
             local = apply(inverse(T), points[near])
             inside[near] |= (np.abs(local) < half_m + _ROBOT_MARGIN_M).all(axis=1)
+        if self._held:
+            inside |= self._held.distance(points) < _ROBOT_MARGIN_M
         mask[self._raised] = inside
         # Pixels on its outline fly out into the space behind it.
         return cv2.dilate(mask.view(np.uint8), np.ones((5, 5), np.uint8)).view(bool)

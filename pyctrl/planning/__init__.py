@@ -1,0 +1,1 @@
+"""A skill and a scene to a plan."""

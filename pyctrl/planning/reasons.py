@@ -1,0 +1,26 @@
+"""Why a move cannot be made, in words."""
+
+from pyctrl._core import Check, Verdict
+
+_CAUSES = {
+    Verdict.covered: "cannot be moved while {} lies on it",
+    Verdict.penetration: "cannot go to its place, which is taken by {}",
+    Verdict.unsupported: "would have nothing to stand on at its place",
+    Verdict.too_wide: "offers the gripper no grasp: it is too wide or too flat",
+    Verdict.pick_out_of_reach: "is out of the arm's reach",
+    Verdict.pick_blocked: "cannot be grasped without touching {}",
+    Verdict.place_out_of_reach: "has its place out of the arm's reach",
+    Verdict.place_blocked: "cannot be put down without touching {}",
+    Verdict.no_path: "cannot be carried to its place on any free path",
+}
+
+
+def blocked(id: str, check: Check, ids: list[str], strangers: set[str]) -> str:
+    blockers = [ids[i] for i in check.blockers]
+    text = f"{id} {_CAUSES[check.verdict].format(' and '.join(blockers) or 'the table')}."
+    if unknown := [name for name in blockers if name in strangers]:
+        text += (
+            f" The skill never saw {' and '.join(unknown)}: take it away, "
+            "or set move_unknown = true in the settings."
+        )
+    return text
