@@ -1,0 +1,1 @@
+"""What is kept: skills and runs in SQLite, recordings as MCAP."""

@@ -1,0 +1,38 @@
+"""The database's tables. Its version is SQLite's `user_version`."""
+
+import sqlite3
+
+# Entry n takes version n to n + 1. A released entry never changes; a change is a new entry.
+MIGRATIONS: tuple[tuple[str, ...], ...] = (
+    (
+        "CREATE TABLE skills (name TEXT PRIMARY KEY, learned TEXT NOT NULL, skill TEXT NOT NULL)",
+        """CREATE TABLE demonstrations (
+            id INTEGER PRIMARY KEY AUTOINCREMENT,
+            skill TEXT NOT NULL REFERENCES skills (name) ON DELETE CASCADE,
+            taught TEXT NOT NULL,
+            source TEXT NOT NULL,
+            recording TEXT,
+            twin_task TEXT,
+            twin_seed INTEGER,
+            demonstration TEXT NOT NULL)""",
+        """CREATE TABLE runs (
+            id INTEGER PRIMARY KEY AUTOINCREMENT,
+            skill TEXT NOT NULL REFERENCES skills (name) ON DELETE CASCADE,
+            ended TEXT NOT NULL,
+            outcome TEXT NOT NULL)""",
+    ),
+)
+
+
+def version(db: sqlite3.Connection) -> int:
+    return db.execute("PRAGMA user_version").fetchone()[0]
+
+
+def migrate(db: sqlite3.Connection) -> None:
+    """All the way or not at all."""
+    with db:
+        db.execute("BEGIN IMMEDIATE")
+        for statements in MIGRATIONS[version(db) :]:
+            for statement in statements:
+                db.execute(statement)
+        db.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")

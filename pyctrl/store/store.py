@@ -1,0 +1,174 @@
+"""Skills with their demonstrations and runs. Every change is whole, or does not happen."""
+
+import difflib
+import json
+import os
+import sqlite3
+import tempfile
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from pathlib import Path
+
+from pyctrl.learning.learn import learn
+from pyctrl.learning.skill import Skill, skill_from_json, skill_json
+from pyctrl.store import schema
+from pyctrl.world.errors import BadInput, PyctrlError
+from pyctrl.world.forms import Json, demonstration_from_json, demonstration_json
+from pyctrl.world.scene import Demonstration
+
+MAX_DEMONSTRATIONS = 200
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """A demonstration, and where it came from."""
+
+    demonstration: Demonstration
+    source: str
+    recording: Path | None = None
+    twin: tuple[str, int] | None = None  # The task and seed of the twin in which it was shown.
+    id: int | None = None  # Once it is stored.
+    taught: str = ""
+
+
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+class Store:
+    def __init__(self, home: Path) -> None:
+        self._home = home
+        self._path = home / "store.sqlite3"
+        self._recordings = home / "recordings"
+
+    @contextmanager
+    def _open(self, *, write: bool = False) -> Iterator[sqlite3.Connection]:
+        path = self._path if write or self._path.exists() else ":memory:"
+        try:
+            with closing(sqlite3.connect(path, timeout=30, isolation_level=None)) as db:
+                db.row_factory = sqlite3.Row
+                db.execute("PRAGMA foreign_keys = ON")
+                if schema.version(db) > len(schema.MIGRATIONS):
+                    raise BadInput(f"{path} was written by a newer pyctrl. Update pyctrl.")
+                if schema.version(db) < len(schema.MIGRATIONS):
+                    schema.migrate(db)
+                with db:
+                    db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+                    yield db
+        except (sqlite3.Error, json.JSONDecodeError) as error:
+            raise PyctrlError(
+                f"Cannot use the store {self._path}: {error}. Check the disk and the file's "
+                "permissions. If it is damaged, move it away and teach from the files in "
+                f"{self._recordings}."
+            ) from error
+
+    @contextmanager
+    def scratch(self) -> Iterator[Path]:
+        """A folder for recordings that are not yet known to be good, on the store's disk."""
+        with tempfile.TemporaryDirectory(prefix=".incoming-", dir=self._home) as folder:
+            yield Path(folder)
+
+    def names(self) -> list[str]:
+        with self._open() as db:
+            return [row["name"] for row in db.execute("SELECT name FROM skills ORDER BY name")]
+
+    def skill(self, name: str) -> Skill:
+        with self._open() as db:
+            row = db.execute("SELECT skill FROM skills WHERE name = ?", (name,)).fetchone()
+            if row:
+                return skill_from_json(json.loads(row["skill"]), f"The skill {name!r}")
+        names = self.names()
+        close = difflib.get_close_matches(name, names, 1)
+        hint = f"Did you mean {close[0]!r}?" if close else "`pyctrl skills` lists those there are."
+        raise BadInput(
+            f"There is no skill called {name!r}. "
+            + (hint if names else "None is stored yet; teach one with `pyctrl teach`.")
+        )
+
+    def lessons(self, name: str) -> list[Lesson]:
+        with self._open() as db:
+            return self._lessons(db, name)
+
+    def _lessons(self, db: sqlite3.Connection, name: str) -> list[Lesson]:
+        return [
+            Lesson(
+                demonstration_from_json(json.loads(row["demonstration"]), f"Demonstration {row['id']}"),
+                row["source"],
+                self._recordings / row["recording"] if row["recording"] else None,
+                (row["twin_task"], row["twin_seed"]) if row["twin_task"] else None,
+                row["id"],
+                row["taught"],
+            )
+            for row in db.execute("SELECT * FROM demonstrations WHERE skill = ? ORDER BY id", (name,))
+        ]
+
+    def revise(self, name: str, put: Sequence[Lesson], drop: Sequence[Lesson] = ()) -> list[Lesson]:
+        """Adds, updates and drops demonstrations, and learns the skill from those that are left."""
+        moved_in: list[Path] = []
+        try:
+            with self._open(write=True) as db:
+                db.execute("INSERT OR IGNORE INTO skills VALUES (?, '', '')", (name,))
+                db.executemany("DELETE FROM demonstrations WHERE id = ?", [(d.id,) for d in drop])
+                stored = [self._put(db, name, lesson, moved_in) for lesson in put]
+                self._learn(db, name)
+        except BaseException:
+            for path in moved_in:
+                path.unlink(missing_ok=True)
+            raise
+        for lesson in drop:
+            if lesson.recording:
+                lesson.recording.unlink(missing_ok=True)
+        return stored
+
+    def _put(self, db: sqlite3.Connection, name: str, lesson: Lesson, moved_in: list[Path]) -> Lesson:
+        text = json.dumps(demonstration_json(lesson.demonstration))
+        if lesson.id is not None:
+            db.execute("UPDATE demonstrations SET demonstration = ? WHERE id = ?", (text, lesson.id))
+            return lesson
+        recording = None
+        if lesson.recording:
+            self._recordings.mkdir(exist_ok=True)
+            _sync(lesson.recording)
+            recording = lesson.recording.rename(self._recordings / f"{uuid.uuid4().hex}.mcap")
+            moved_in.append(recording)
+            _sync(self._recordings)
+        taught, twin = _now(), lesson.twin or (None, None)
+        source = lesson.source.encode(errors="replace").decode()  # A path need not be UTF-8.
+        cursor = db.execute(
+            "INSERT INTO demonstrations VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)",
+            (name, taught, source, recording.name if recording else None, *twin, text),
+        )
+        return replace(lesson, recording=recording, id=cursor.lastrowid, taught=taught)
+
+    def _learn(self, db: sqlite3.Connection, name: str) -> None:
+        shown = [lesson.demonstration for lesson in self._lessons(db, name)]
+        if len(shown) > MAX_DEMONSTRATIONS:
+            raise BadInput(
+                f"A skill holds up to {MAX_DEMONSTRATIONS} demonstrations, and {name!r} would have "
+                f"{len(shown)}. Drop some with `pyctrl forget`."
+            )
+        if not shown:
+            db.execute("DELETE FROM skills WHERE name = ?", (name,))
+            return
+        text = json.dumps(skill_json(learn(shown)))
+        db.execute("UPDATE skills SET learned = ?, skill = ? WHERE name = ?", (_now(), text, name))
+
+    def add_run(self, name: str, outcome: Json) -> None:
+        with self._open(write=True) as db:
+            db.execute("INSERT INTO runs VALUES (NULL, ?, ?, ?)", (name, _now(), json.dumps(outcome)))
+
+    def runs(self, name: str) -> list[Json]:
+        with self._open() as db:
+            rows = db.execute("SELECT * FROM runs WHERE skill = ? ORDER BY id", (name,))
+            return [json.loads(row["outcome"]) | {"ended": row["ended"]} for row in rows]
