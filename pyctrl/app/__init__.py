@@ -1,0 +1,1 @@
+"""Wiring: joins the stages into what the commands and the Python API offer."""

@@ -1,0 +1,99 @@
+"""Turns what a user brings into demonstrations. Frames always go through their recording."""
+
+import shutil
+import uuid
+from collections.abc import Iterable, Iterator, Sequence, Sized
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from pyctrl.perception.cutting import cut
+from pyctrl.store.recordings import MAGIC, Recording, write_recording
+from pyctrl.store.store import Lesson
+from pyctrl.world.errors import BadInput
+from pyctrl.world.files import read_json
+from pyctrl.world.forms import demonstration_from_json
+from pyctrl.world.frame import Frame, SequenceFolder, is_sequence, read_frame
+from pyctrl.world.progress import Progress
+from pyctrl.world.robot import load_robot
+from pyctrl.world.scene import Demonstration
+
+
+def _counted(frames: Iterable[Frame], activity: str, progress: Progress) -> Iterator[Frame]:
+    total = len(frames) if isinstance(frames, Sized) else None
+    for done, frame in enumerate(frames, 1):
+        yield frame
+        progress(activity, done, total)
+
+
+def _checked(frames: Iterable[Frame]) -> Iterator[Frame]:
+    """Refuses bad depth while the frame's own file can still be named."""
+    for index, frame in enumerate(frames):
+        if index == 0:
+            frame.check_depth()
+        yield frame
+
+
+def _require_a_move(shown: Demonstration, source: str) -> Demonstration:
+    start = shown.start
+    if any(
+        move.unfinished or not np.allclose(move.T_base_object, start[move.object].T_base_object, atol=1e-4)
+        for move in shown.moves
+    ):
+        return shown
+    raise BadInput(
+        " ".join([f"Nothing moves in {source}, so there is nothing to learn.", *shown.notes])
+        + " Move an object by at least 2 cm, and keep it in the camera's view."
+    )
+
+
+def from_recording(path: Path, source: str, progress: Progress) -> Lesson:
+    recording = Recording(path, source)
+    robot = load_robot(recording.arm) if recording.arm else None
+    frames = _counted(recording, "Finding the moves", progress)
+    return Lesson(_require_a_move(cut(frames, robot, stills=recording.stills), source), source, path)
+
+
+def from_frames(
+    frames: Iterable[Frame],
+    source: str,
+    scratch: Path,
+    progress: Progress,
+    *,
+    stills: bool = False,
+    arm: str = "",
+) -> Lesson:
+    path = scratch / f"{uuid.uuid4().hex}.mcap"
+    write_recording(path, _checked(_counted(frames, "Recording", progress)), stills=stills, arm=arm)
+    return from_recording(path, source, progress)
+
+
+def from_stills(folders: Sequence[Path], scratch: Path, progress: Progress) -> Lesson:
+    if len(folders) < 2:
+        raise BadInput("One still shows no move. Give at least two: before, and after.")
+    frames = [replace(read_frame(folder), time_s=float(i)) for i, folder in enumerate(folders)]
+    for frame in frames:
+        frame.check_depth()
+    return from_frames(frames, " + ".join(map(str, folders)), scratch, progress, stills=True)
+
+
+def from_path(path: Path, scratch: Path, progress: Progress) -> Lesson:
+    if is_sequence(path):
+        return from_frames(SequenceFolder(path), str(path), scratch, progress)
+    if path.is_dir():
+        raise BadInput(
+            f"{path} has no color/ and depth/ folders, so it is not a sequence. "
+            "To teach from single frames, give them after --snapshots."
+        )
+    if not path.is_file():
+        raise BadInput(
+            f"There is no {path}. Give a sequence folder, a recording or a demonstration file."
+        )
+    with path.open("rb") as file:
+        is_recording = file.read(len(MAGIC)) == MAGIC or path.suffix.lower() == ".mcap"
+    if is_recording:
+        copy = Path(shutil.copyfile(path, scratch / f"{uuid.uuid4().hex}.mcap"))
+        return from_recording(copy, str(path), progress)
+    shown = demonstration_from_json(read_json(path), path)
+    return Lesson(_require_a_move(shown, str(path)), str(path))

@@ -1,0 +1,1 @@
+"""Records demonstrations, and carries plans out under the camera's eye."""

@@ -1,0 +1,128 @@
+"""One move, watched: before the grasp, in the air, and before letting go."""
+
+from enum import Enum
+
+import numpy as np
+
+from pyctrl import _core
+from pyctrl.execution.cell import Cell
+from pyctrl.execution.eyes import Eyes
+from pyctrl.execution.mover import Mover
+from pyctrl.world.errors import PyctrlError
+from pyctrl.world.geometry import Array, inverse
+from pyctrl.world.scene import Move, Scene, SceneObject
+
+_SAME_PLACE_M = 0.008
+_CHECK_EVERY = 5  # Periods along a path.
+
+
+class Stuck(PyctrlError):
+    """There is no safe way on. The arm stays where it is."""
+
+
+class Result(Enum):
+    PLACED = "placed {}"
+    SCENE_CHANGED = "something moved before {} was grasped"
+    MISSED = "the grasp of {} failed"
+    SLIPPED = "{} slipped from the gripper"
+    PUT_BACK = "something moved at the place for {}, so it was put back"
+
+
+class PickAndPlace:
+    def __init__(self, cell: Cell, eyes: Eyes, mover: Mover, settings: _core.MotionSettings) -> None:
+        self._cell, self._eyes, self._mover, self._settings = cell, eyes, mover, settings
+
+    def _is_free(self, scene: Scene, *legs: Array) -> bool:
+        bodies, poses = [o.body() for o in scene.objects], [o.T_base_object for o in scene.objects]
+        opening_m = self._cell.gripper.read().opening_m
+        samples = np.vstack([leg[::_CHECK_EVERY] for leg in legs])
+        return all(self._cell.robot.core.is_free(q, opening_m, bodies, poses) for q in samples)
+
+    def go_home(self, prepared: Array | None = None) -> None:
+        """Looks first, and takes the prepared path only if that is still free."""
+        scene = self._eyes.look()
+        if prepared is None or not self._is_free(scene, prepared):
+            prepared = _core.plan_homing(
+                self._cell.robot.core,
+                [o.body() for o in scene.objects],
+                [o.T_base_object for o in scene.objects],
+                self._cell.arm.read(),
+                self._cell.gripper.read().opening_m,
+                self._settings,
+            )
+        if len(prepared) == 0:
+            raise Stuck("The arm has no free way home. Take away what is near it, then run again.")
+        self._mover.follow(prepared)
+
+    def _glance(self, thing: SceneObject, motion: _core.Motion) -> Scene | None:
+        tool = self._cell.robot.tool(self._cell.arm.read())
+        return self._eyes.glance(thing.at(tool @ inverse(motion.T_object_tool)))
+
+    def _can_put(self, thing: SceneObject, planned: Scene, now: Scene | None, *legs: Array) -> bool:
+        """Whether what should carry it is still there, and nothing has come into its way."""
+        if now is None:
+            return True
+        for other in planned.things:
+            carries = other.id != thing.id and (thing.is_on(other) or thing.is_in(other))
+            if carries and not _stayed(other, now):
+                return False
+        moved = [other for other in now.things if not _stayed(other, planned)]
+        return all(thing.gap_m(other) > 0.004 for other in moved) and self._is_free(now, *legs)
+
+    def _release(self, thing: SceneObject, motion: _core.Motion, way_out: Array) -> None:
+        self._mover.grip(motion.opening_m)
+        self._eyes.tracker.expect(thing.id, thing.T_base_object)
+        self._mover.follow(way_out)
+
+    def carry_out(self, scene: Scene, move: Move, motion: _core.Motion) -> Result:
+        """Starts and ends at home."""
+        mover, thing = self._mover, scene[move.object]
+        mover.grip(motion.opening_m)
+        mover.follow(motion.reach)
+        if self._eyes.glance():
+            self.go_home(motion.reach[::-1])
+            return Result.SCENE_CHANGED
+        mover.follow(motion.approach)
+        if not mover.is_holding():
+            mover.grip(motion.opening_m)
+            mover.follow(motion.approach[::-1])
+            self.go_home(motion.reach[::-1])
+            return Result.MISSED
+        self._eyes.tracker.lose(thing.id)
+        for leg in (motion.lift, motion.carry):
+            mover.follow(leg)
+            if not mover.is_holding():
+                self.go_home()
+                return Result.SLIPPED
+        return self._put_down(scene, thing, thing.at(move.T_base_object), motion)
+
+    def _put_down(
+        self, scene: Scene, thing: SceneObject, placed: SceneObject, motion: _core.Motion
+    ) -> Result:
+        mover = self._mover
+        now = self._glance(thing, motion)
+        if self._can_put(placed, scene, now, motion.lower, motion.retreat):
+            mover.follow(motion.lower)
+            now = self._glance(thing, motion)
+            if self._can_put(placed, scene, now, motion.retreat):
+                self._release(placed, motion, motion.retreat)
+                if now is None:
+                    mover.follow(motion.leave)
+                else:
+                    self.go_home(motion.leave)
+                return Result.PLACED
+            mover.follow(motion.lower[::-1])
+        if not self._can_put(thing, scene, now, motion.carry, motion.lift, motion.approach):
+            raise Stuck(
+                f"The arm holds {thing.id}, and neither its place nor the one it came from is as "
+                "planned. Take it from the gripper, then run again."
+            )
+        mover.follow(motion.carry[::-1], motion.lift[::-1])
+        self._release(thing, motion, motion.approach[::-1])
+        self.go_home(motion.reach[::-1])
+        return Result.PUT_BACK
+
+
+def _stayed(thing: SceneObject, scene: Scene) -> bool:
+    other = scene.by_id.get(thing.id)
+    return bool(other and np.linalg.norm(other.position - thing.position) < _SAME_PLACE_M)
