@@ -20,6 +20,11 @@ class Consistency:
     bandwidth: float
     apart: Array  # Between each two demonstrations, in bandwidths.
 
+    @property
+    def share_alone(self) -> float:
+        """Of the demonstrations, those that agree with no other."""
+        return float(((self.apart < _SAME_VOTE).sum(axis=1) == 1).mean())
+
 
 def consistency(
     differences: Array, floor: float, span: float, mirrored: Array | None = None

@@ -17,13 +17,15 @@ _BELIEVED = 2.5
 _CARRIED = 100.0
 _NEAR, _NEAR_M = 3.0, 0.2
 _ONLY_PLACE = 2.6  # With one demonstration, what is near nothing belongs where it was put.
-_TABLE = -1.5  # People work where they stand, so places on the table often agree by accident.
+_TABLE, _STRAYS = -1.0, -9.0  # Some places on the table agree by accident; all must, to count.
+_LAST_RESORT = 0.5  # A move means something, so an object with no other link takes a weak one.
 _HEADING = 1.5
 
 
 def _belief(pair: Pair) -> float:
     if pair.reference is None:
-        return _ONLY_PLACE if len(pair.shown) == 1 else pair.place.merit + _TABLE
+        belief = pair.place.merit + _TABLE + _STRAYS * pair.place.fit.share_alone
+        return _ONLY_PLACE if len(pair.shown) == 1 else belief
     if pair.contact:
         return _CARRIED + pair.place.merit
     if len(pair.shown) == 1:
@@ -48,7 +50,8 @@ def _links(pairs: list[Pair], moved: tuple[str, ...]) -> list[Pair]:
     links = []
     for pair in sorted(pairs, key=_belief, reverse=True):
         node = pair.reference if pair.reference in moved else None
-        if _belief(pair) > _BELIEVED and groups.merge(pair.object, node):
+        needed = _LAST_RESORT if groups.subset_size(pair.object) == 1 else _BELIEVED
+        if _belief(pair) > needed and groups.merge(pair.object, node):
             links.append(pair)
     return links
 

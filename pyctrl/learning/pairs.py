@@ -14,7 +14,8 @@ from pyctrl.world.scene import CONTACT_M
 
 # Floors of the bandwidths: how far apart a person's two tries at the same thing are measured.
 PLACE_M, TURN_RAD, RISE_M = 0.006, math.radians(3.5), 0.004
-_SPAN_M = 0.5  # Over which unrelated objects are spread.
+_SPAN_M = 0.5  # Over which the offsets between unrelated objects are spread.
+_TABLE_SPAN_M = 0.3  # People work where they stand, so places on the table vary less.
 _FEWER_AXES = 2.5  # One axis agrees by accident far more often than two do.
 
 
@@ -41,6 +42,7 @@ class Pair:
         if self._bases:
             self._offsets = self._offsets - [o.stance.xy for o in self._bases]
             self._base_headings = np.array([o.stance.heading_rad for o in self._bases])
+        self._span_m = _SPAN_M if reference else _TABLE_SPAN_M
         self._base_turns = self._bases[0].stance.turns if self._bases else 1
 
     @cached_property
@@ -70,10 +72,10 @@ class Pair:
             return np.stack([gaps.real, gaps.imag], axis=3)
 
         mirrors = np.concatenate([differences(points.conj()), differences(-points.conj())], axis=2)
-        return consistency(differences(points), floor_m, _SPAN_M, mirrors if self.reference else None)
+        return consistency(differences(points), floor_m, self._span_m, mirrors if self.reference else None)
 
     def _line(self, values: Array) -> Consistency:
-        return consistency((values[:, None] - values)[..., None, None], PLACE_M, _SPAN_M)
+        return consistency((values[:, None] - values)[..., None, None], PLACE_M, self._span_m)
 
     @cached_property
     def distance(self) -> Reading:

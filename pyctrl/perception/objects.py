@@ -140,7 +140,10 @@ def _belong_together(a: Piece, b: Piece) -> bool:
     if alike and level and a.is_shell and b.is_shell and a.touches(b, 0.02):
         return True
     whole = a.joined(b)
-    return whole.fit.size_m.max() < 1.25 * widest_m and whole.is_container
+    if not whole.is_container:
+        return False
+    one_wall = (whole.fit.beyond(whole.surface.walls) > -0.01).mean() > 0.92
+    return bool(whole.fit.size_m.max() < 1.25 * widest_m or (level and one_wall))
 
 
 def _merge(pieces: list[Piece]) -> list[Piece]:
@@ -257,6 +260,8 @@ def whole_shape(piece: Piece, pieces: list[Piece], known: Sequence[SceneObject] 
         under = thing.distance(np.r_[piece.fit.centre, thing.position[2]][None])[0] < 0
         if under and bottom_m - 0.01 < thing.stance.top_m < min(piece.span_m[0] + 0.008, piece.span_m[1] - 0.008):
             bottom_m = thing.stance.top_m
+        elif under and thing.shape.floor_m:
+            bottom_m = max(bottom_m, min(thing.stance.bottom_m + thing.shape.floor_m, piece.span_m[0]))
     fit = replace(piece.fit, bottom_m=bottom_m)
     if piece.is_container:
         return replace(fit, floor_m=_FLOOR_M)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyctrl.sim.arm_model import ARM_JOINTS, HAND
+from pyctrl.sim.arm_model import HAND, opening_m
 from pyctrl.sim.engine import mujoco
 from pyctrl.sim.layout import heading_rad
 from pyctrl.sim.task import Step
@@ -28,15 +28,15 @@ class Judge:
         self._pads = {model.body(f"{HAND}{side}_pad").id for side in ("left", "right")}
         self._gripper = model.body_rootid < 0
         self._gripper[[i for i in range(model.nbody) if model.body(i).name.startswith(HAND)]] = True
-        self._command = twin.data.ctrl[ARM_JOINTS]
+        self._opening_m = opening_m(model, twin.data)
         self._gripped: int | None = None
         self._last_held_s = 0.0
         twin.watchers.append(self._watch)
 
     def _watch(self) -> None:
         twin = self._twin
-        command = twin.data.ctrl[ARM_JOINTS]
-        closing, self._command = command > self._command, command
+        before_m, self._opening_m = self._opening_m, opening_m(twin.model, twin.data)
+        closing = self._opening_m < before_m - 5e-5
         pairs = twin.model.geom_bodyid[twin.data.contact.geom]
         pairs = np.where(self._robot[pairs[:, 1:]], pairs[:, ::-1], pairs)  # The robot first.
         held = self._gripped if twin.time_s - self._last_held_s < 0.3 else None
