@@ -38,7 +38,8 @@ def _checked(frames: Iterable[Frame]) -> Iterator[Frame]:
 def _require_a_move(shown: Demonstration, source: str) -> Demonstration:
     start = shown.start
     if any(
-        move.unfinished or not np.allclose(move.T_base_object, start[move.object].T_base_object, atol=1e-4)
+        move.unfinished
+        or not np.allclose(move.T_base_object, start[move.object].T_base_object, atol=1e-4)
         for move in shown.moves
     ):
         return shown
@@ -52,7 +53,9 @@ def from_recording(path: Path, source: str, progress: Progress) -> Lesson:
     recording = Recording(path, source)
     robot = load_robot(recording.arm) if recording.arm else None
     frames = _counted(recording, "Finding the moves", progress)
-    return Lesson(_require_a_move(cut(frames, robot, stills=recording.stills), source), source, path)
+    return Lesson(
+        _require_a_move(cut(frames, robot, stills=recording.stills), source), source, path
+    )
 
 
 def from_frames(

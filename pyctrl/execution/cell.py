@@ -23,7 +23,13 @@ class Cell:
         c = self.camera.capture()
         height, width = c.depth.shape
         camera = Intrinsics(
-            width=width, height=height, fx=c.fx, fy=c.fy, cx=c.cx, cy=c.cy, depth_scale=c.depth_scale
+            width=width,
+            height=height,
+            fx=c.fx,
+            fy=c.fy,
+            cx=c.cx,
+            cy=c.cy,
+            depth_scale=c.depth_scale,
         )
         state = self.arm.read(), self.gripper.read().opening_m
         return Frame(c.color, c.depth, camera, self.T_base_camera, c.time_s, *state).check()

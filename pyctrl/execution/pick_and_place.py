@@ -29,7 +29,9 @@ class Result(Enum):
 
 
 class PickAndPlace:
-    def __init__(self, cell: Cell, eyes: Eyes, mover: Mover, settings: _core.MotionSettings) -> None:
+    def __init__(
+        self, cell: Cell, eyes: Eyes, mover: Mover, settings: _core.MotionSettings
+    ) -> None:
         self._cell, self._eyes, self._mover, self._settings = cell, eyes, mover, settings
 
     def _is_free(self, scene: Scene, *legs: Array) -> bool:

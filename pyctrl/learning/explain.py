@@ -22,13 +22,17 @@ def _offsets(skill: Skill, relation: Relation) -> list[Array]:
         return example[relation.object].stance.xy - origin
 
     same_axes = "table_x" in relation.bandwidth or "table_y" in relation.bandwidth
-    return [np.mean([offset(i) for i in (v if same_axes else v[:1])], axis=0) for v in relation.votes]
+    return [
+        np.mean([offset(i) for i in (v if same_axes else v[:1])], axis=0) for v in relation.votes
+    ]
 
 
 def _direction(offset: Array) -> str:
     parts = [
         f"{abs(metres) * 100:.0f} cm {words[int(metres < 0)]}"
-        for metres, words in zip(offset, [("beyond", "short of"), ("left of", "right of")], strict=True)
+        for metres, words in zip(
+            offset, [("beyond", "short of"), ("left of", "right of")], strict=True
+        )
         if abs(metres) > 0.015
     ]
     return " and ".join(parts) or "at"
@@ -57,7 +61,9 @@ def summary(skill: Skill) -> str:
     if not links:
         return "nothing yet"
     pinned = any(r.reference is None for r in links)
-    return ", ".join([_phrase(skill, r) for r in links] + ([] if pinned else ["anywhere on the table"]))
+    return ", ".join(
+        [_phrase(skill, r) for r in links] + ([] if pinned else ["anywhere on the table"])
+    )
 
 
 def details(skill: Skill) -> list[str]:

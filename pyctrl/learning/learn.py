@@ -75,7 +75,9 @@ def _heading_sources(links: list[Pair], tables: dict[str, Pair]) -> dict[str, Pa
             if link.object == id and link.reference is not None:
                 # If the robot turns the reference to suit the table, the table is the finer guide.
                 pinned = link.reference in sources and sources[link.reference].reference is None
-                options.append((evidence(link) + (-3 if pinned else 1.5) * (evidence(link) > _HEADING), link))
+                options.append(
+                    (evidence(link) + (-3 if pinned else 1.5) * (evidence(link) > _HEADING), link)
+                )
         score, best = max(options, key=lambda option: option[0])
         if score > _HEADING:
             sources[id] = best
@@ -142,7 +144,9 @@ def learn(demonstrations: Sequence[Demonstration]) -> Skill:
     if not moved:
         notes.append("No demonstration has a finished move, so there is nothing to do yet.")
     elif len(examples) == 1:
-        notes.append("One demonstration cannot tell what matters. Show it again from another start.")
+        notes.append(
+            "One demonstration cannot tell what matters. Show it again from another start."
+        )
     on_table = any(link.reference is None for link in links)
     if on_table and not all(shown.start.calibrated for shown in demonstrations):
         notes.append("Places on the table hold only for the camera pose that it was taught with.")

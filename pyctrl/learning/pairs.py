@@ -72,7 +72,9 @@ class Pair:
             return np.stack([gaps.real, gaps.imag], axis=3)
 
         mirrors = np.concatenate([differences(points.conj()), differences(-points.conj())], axis=2)
-        return consistency(differences(points), floor_m, self._span_m, mirrors if self.reference else None)
+        return consistency(
+            differences(points), floor_m, self._span_m, mirrors if self.reference else None
+        )
 
     def _line(self, values: Array) -> Consistency:
         return consistency((values[:, None] - values)[..., None, None], PLACE_M, self._span_m)
@@ -88,7 +90,7 @@ class Pair:
         return Reading(("table_x", "table_y"), fit, fit.evidence)
 
     def _in_own_axes(self) -> list[Reading]:
-        """A place that turns with its reference. It is preferred while nothing speaks against it."""
+        """A place that turns with its reference, preferred while nothing speaks against it."""
         count, headings = self._base_turns, self._base_headings
         local = self._offsets @ (1, 1j) * np.exp(-1j * headings)
         floor_m = math.hypot(PLACE_M, TURN_RAD * float(np.abs(local).mean()))

@@ -52,7 +52,9 @@ class Cloud:
     @cached_property
     def tint(self) -> Array:
         """Colour with little of the shading: two chromaticities, and a damped brightness."""
-        a, b, total = cv2.split(cv2.transform(cv2.blur(self.color, (2, 2)).astype(np.float32), _MIX))
+        a, b, total = cv2.split(
+            cv2.transform(cv2.blur(self.color, (2, 2)).astype(np.float32), _MIX)
+        )
         return cv2.merge([a / total, b / total, 0.05 * cv2.log(total)])
 
 

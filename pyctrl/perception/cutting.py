@@ -127,7 +127,9 @@ class _Cutter:
         view, look = self.look.view, self.look
         pixels = np.concatenate([np.zeros(0, int), *(look.pixels[o.id] for o in look.obstacles)])
         points = view.points.reshape(-1, 3)[pixels]
-        return pixels[self._first.seen_through(points) & (view.table.depth_inside(points[:, :2]) > 0)]
+        return pixels[
+            self._first.seen_through(points) & (view.table.depth_inside(points[:, :2]) > 0)
+        ]
 
     def _in_hand(self, id: str, hand: Array) -> Move:
         """About where it is held: the middle of what has its colours."""

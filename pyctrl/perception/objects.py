@@ -170,8 +170,14 @@ def _support_m(piece: Piece, pieces: list[Piece]) -> float:
         top_m = other.span_m[1]
         if top_m < min(low_m + 0.012, high_m - 0.006):
             level_m = max(level_m, top_m)
-        elif inside_m > 0 and other.is_container and other.fit.size_m.prod() > piece.fit.size_m.prod():
-            level_m = max(level_m, _support_m(other, [p for p in pieces if p is not piece]) + _FLOOR_M)
+        elif (
+            inside_m > 0
+            and other.is_container
+            and other.fit.size_m.prod() > piece.fit.size_m.prod()
+        ):
+            level_m = max(
+                level_m, _support_m(other, [p for p in pieces if p is not piece]) + _FLOOR_M
+            )
     return min(level_m, high_m - 0.006)
 
 
@@ -258,10 +264,14 @@ def whole_shape(piece: Piece, pieces: list[Piece], known: Sequence[SceneObject] 
     bottom_m = _support_m(piece, lying)
     for thing in known:  # Their whole size is known, so they tell it better than their pieces do.
         under = thing.distance(np.r_[piece.fit.centre, thing.position[2]][None])[0] < 0
-        if under and bottom_m - 0.01 < thing.stance.top_m < min(piece.span_m[0] + 0.008, piece.span_m[1] - 0.008):
+        if under and bottom_m - 0.01 < thing.stance.top_m < min(
+            piece.span_m[0] + 0.008, piece.span_m[1] - 0.008
+        ):
             bottom_m = thing.stance.top_m
         elif under and thing.shape.floor_m:
-            bottom_m = max(bottom_m, min(thing.stance.bottom_m + thing.shape.floor_m, piece.span_m[0]))
+            bottom_m = max(
+                bottom_m, min(thing.stance.bottom_m + thing.shape.floor_m, piece.span_m[0])
+            )
     fit = replace(piece.fit, bottom_m=bottom_m)
     if piece.is_container:
         return replace(fit, floor_m=_FLOOR_M)

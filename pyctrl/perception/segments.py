@@ -18,7 +18,9 @@ def pixels_by_label(labels: Array) -> list[Array]:
     """Flat indices for each label above 0 that occurs."""
     pixels = np.flatnonzero(labels)
     pixels = pixels[np.argsort(labels.ravel()[pixels], kind="stable")]
-    return np.split(pixels, np.flatnonzero(np.diff(labels.ravel()[pixels])) + 1) if len(pixels) else []
+    return (
+        np.split(pixels, np.flatnonzero(np.diff(labels.ravel()[pixels])) + 1) if len(pixels) else []
+    )
 
 
 def _components(mask: Array, least: int) -> Array:
@@ -34,7 +36,7 @@ def _grow(view: View, seeds: Array, mask: Array) -> Array:
 def _plain_parts(tints: Array) -> list[Array]:
     """Masks of the plain colours, if those make up nearly all of the pixels."""
     left = np.ones(len(tints), bool)
-    parts = []
+    parts: list[Array] = []
     while left.sum() >= _SEED_PIXELS and len(parts) < 8:
         rest = tints[left]
         sample = rest[:: len(rest) // 120 + 1]

@@ -72,7 +72,9 @@ class Surface:
     @staticmethod
     def of(view: View, pixels: Array) -> "Surface":
         pixels = pixels[:: len(pixels) // 900 + 1]
-        points, normals = (a.reshape(-1, 3)[pixels].astype(float) for a in (view.points, view.normals))
+        points, normals = (
+            a.reshape(-1, 3)[pixels].astype(float) for a in (view.points, view.normals)
+        )
         rays = view.eye - points
         sound = (normals * rays).sum(axis=1) > 0.2 * np.linalg.norm(rays, axis=1)  # Not flying.
         sound |= sound.sum() < 12
@@ -146,7 +148,9 @@ def fit_cylinder(surface: Surface) -> Fit:
     inner = xy
     for _ in range(3):  # Peels off the strays on which the enclosing circle would rest.
         centre = np.array(cv2.minEnclosingCircle(inner.astype(np.float32) * 1000)[0]) / 1000
-        inner = inner[np.argsort(np.linalg.norm(inner - centre, axis=1))[: len(inner) - len(inner) // 100]]
+        inner = inner[
+            np.argsort(np.linalg.norm(inner - centre, axis=1))[: len(inner) - len(inner) // 100]
+        ]
     fits = [around(centre)]
     if len(walls) > 20:  # The arc of a wall tells the centre even if much is hidden.
         rim = walls - centre
@@ -177,7 +181,7 @@ def has_rim(fit: Fit, surface: Surface) -> bool:
 
 
 def cover_unseen(fit: Fit, view: View, others: list[Fit]) -> Fit:
-    """Widens a box away from the camera until it is square, or would fill space known to be empty."""
+    """Widens a box away from the camera until it is square, or meets space seen to be empty."""
     axis = int(fit.size_m.argmin())
     toward = rotate(view.eye[:2] - fit.centre, -fit.heading_rad)
     away = rotate(-np.sign(toward[axis]) * np.eye(2)[axis], fit.heading_rad)

@@ -88,7 +88,9 @@ def _planes(points: Array) -> list[_Plane]:
             break
         sample = rng.choice(np.flatnonzero(left), 1500)
         p, n = points.reshape(-1, 3)[sample], normals.reshape(-1, 3)[sample]
-        near = np.abs(p @ n[:200].T - (p * n)[:200].sum(axis=1)) < 2 * tolerance.flat[sample][:, None]
+        near = (
+            np.abs(p @ n[:200].T - (p * n)[:200].sum(axis=1)) < 2 * tolerance.flat[sample][:, None]
+        )
         best = (central.flat[sample] @ (near & (n @ n[:200].T > 0.9))).argmax()
         up, distance_m = n[best], -float(p[best] @ n[best])
         for widen in (2, 1.5, 1, 1, 1):

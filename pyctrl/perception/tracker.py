@@ -161,7 +161,10 @@ class Tracker:
             outside = _outside(piece, stayed, _SLACK_M)
             if len(outside) > 0.7 * len(piece.pixels):
                 rest.append(piece)
-            elif len(outside) > 0.2 * len(piece.pixels) and piece.view.area_m2(outside) > LEAST_AREA_M2:
+            elif (
+                len(outside) > 0.2 * len(piece.pixels)
+                and piece.view.area_m2(outside) > LEAST_AREA_M2
+            ):
                 rest.append(Piece(piece.view, _outside(piece, stayed, _SLACK_M / 2)))
         return rest
 
@@ -170,9 +173,10 @@ class Tracker:
     ) -> None:
         known = self.known[id]
         look.pixels[id] = piece.pixels
-        if id in look.located and look.view.area_m2(piece.pixels) < 0.3 * known.area_m2:
-            if (known.object.distance(piece.surface.points) < _SLACK_M).mean() > 0.8:
-                return  # Too little of it shows to improve on where it is believed to be.
+        mostly_hidden = look.view.area_m2(piece.pixels) < 0.3 * known.area_m2
+        here = (known.object.distance(piece.surface.points) < _SLACK_M).mean() > 0.8
+        if id in look.located and mostly_hidden and here:
+            return  # Too little of it shows to improve on where it is believed to be.
         neighbours = [s.object for other, s in look.located.items() if other != id]
         fit = whole_shape(piece, pieces, neighbours)
         if not crowded and is_turned_over(known.object, fit, piece):

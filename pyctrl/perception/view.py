@@ -21,7 +21,11 @@ _ROUGH_M = 0.002
 
 class View:
     def __init__(
-        self, frame: Frame, table: Table, robot: Robot | None = None, held: SceneObject | None = None
+        self,
+        frame: Frame,
+        table: Table,
+        robot: Robot | None = None,
+        held: SceneObject | None = None,
     ) -> None:
         self.frame, self.table, self._robot, self._held = frame, table, robot, held
         self.cloud = Cloud.of(frame)

@@ -35,7 +35,9 @@ def _on_its_side(seen: SceneObject, taught: SceneObject) -> SceneObject:
     x, y, z = size_m[list(order)].tolist()
     sizes = (max(x, y), max(x, y), z) if taught.shape.cylinder else (x, y, z)
     shape = replace(taught.shape, size_m=sizes)
-    return replace(seen, shape=shape, T_base_object=seen.T_base_object @ pose(rotation=R), symmetry=None)
+    return replace(
+        seen, shape=shape, T_base_object=seen.T_base_object @ pose(rotation=R), symmetry=None
+    )
 
 
 def _as_known(seen: SceneObject, taught: SceneObject) -> SceneObject:

@@ -61,7 +61,9 @@ def _problem(
             for example in actors.examples
         ],
         relations=[_in_core(relation, index) for relation in relations],
-        templates=[_core.Template(_in_core(t, index), t.votes) for t in _templates(skill, relations)],
+        templates=[
+            _core.Template(_in_core(t, index), t.votes) for t in _templates(skill, relations)
+        ],
         T_base_table=scene.T_base_table,
     )
 
@@ -86,7 +88,9 @@ def plan(skill: Skill, scene: Scene, robot: Robot | None, options: Options) -> P
     found, motions = solution.search, solution.motions
 
     ids = [o.id for o in (scene.table, *scene.things)]
-    goals = [m.T_base_goal for m in motions] or [scene.T_base_table @ m.goal.pose() for m in found.moves]
+    goals = [m.T_base_goal for m in motions] or [
+        scene.T_base_table @ m.goal.pose() for m in found.moves
+    ]
     moves = tuple(
         Move(ids[move.object], T, ids[move.reference] if move.reference >= 0 else None)
         for move, T in zip(found.moves, goals, strict=True)
@@ -98,7 +102,11 @@ def plan(skill: Skill, scene: Scene, robot: Robot | None, options: Options) -> P
         id, base = roles[relation.object], roles.get(relation.reference or "", "the table")
         if not named & {id, base}:
             named.add(id)
-            why = "it is marked fixed" if id not in loose else "no move that was found would mend that"
+            why = (
+                "it is marked fixed"
+                if id not in loose
+                else "no move that was found would mend that"
+            )
             causes.append(f"{id} does not stand as shown against {base}, and {why}.")
     if causes:
         status = "partial" if moves else "blocked"

@@ -26,7 +26,9 @@ def _coarse(path: Path) -> tuple[Array, Array]:
     corners = [line.split()[1:4] for line in lines if line.startswith("f ")]
     faces = np.array([[int(c.partition("/")[0]) - 1 for c in face] for face in corners])
     _, cell = np.unique(np.round(points / _DETAIL_M), axis=0, return_inverse=True)
-    merged = np.stack([np.bincount(cell, axis) for axis in points.T], 1) / np.bincount(cell)[:, None]
+    merged = (
+        np.stack([np.bincount(cell, axis) for axis in points.T], 1) / np.bincount(cell)[:, None]
+    )
     faces = cell[faces]
     faces = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
     return merged, faces

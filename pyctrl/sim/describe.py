@@ -58,9 +58,10 @@ def _box(points: Array) -> Array:
 def _gripper(model: Any, data: Any, T_base_flange: Array) -> dict[str, Any]:
     model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONTACT
     sides = [("driver", "coupler"), ("spring_link",), ("follower",), ("pad", "silicone_pad")]
-    groups = [("base_mount", "base")]
+    groups: list[tuple[str, ...]] = [("base_mount", "base")]
     groups += [tuple(f"{s}_{part}" for part in parts) for s in ("left", "right") for parts in sides]
-    openings, boxes = [], []
+    openings: list[float] = []
+    boxes = []
     T_flange_tool = np.eye(4)
     for command in np.linspace(CLOSED_COMMAND - 3, 0, 18):
         data.ctrl[ARM_JOINTS] = command

@@ -84,7 +84,11 @@ class Judge:
         turned_rad = heading_rad(T) - np.radians(step.turn_deg)
         fitting = (f for f, miss_m in zip(frames, misses, strict=True) if miss_m <= PLACE_M)
         off_rad = min(abs(wrap(turned_rad - f, self._turns(step.move))) for f in fitting)
-        return f"{step.move} is turned {np.degrees(off_rad):.0f} degrees off" if off_rad > TURN_RAD else None
+        return (
+            f"{step.move} is turned {np.degrees(off_rad):.0f} degrees off"
+            if off_rad > TURN_RAD
+            else None
+        )
 
     def faults(self) -> list[str]:
         """Empty if the task stands done in one of its ways, and nothing else was touched."""

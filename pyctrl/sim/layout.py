@@ -40,10 +40,12 @@ def draw_props(task: Task, rng: Generator) -> dict[str, Prop]:
     props = {}
     for (name, kind), hue in zip(task.objects.items(), hues, strict=True):
         ranges = kind.box or kind.cylinder or []
-        size = [float(rng.uniform(*sorted(limits))) for limits in ranges]
+        size = [rng.uniform(min(limits), max(limits)) for limits in ranges]
         square = kind.cylinder or ranges[0] == ranges[1]
         sizes = size[0], size[0] if square else size[1], size[-1]
-        r, g, b = kind.rgb or colorsys.hsv_to_rgb(hue, rng.uniform(0.55, 0.9), rng.uniform(0.6, 0.95))
+        r, g, b = kind.rgb or colorsys.hsv_to_rgb(
+            hue, rng.uniform(0.55, 0.9), rng.uniform(0.6, 0.95)
+        )
         props[name] = Prop(Shape(kind.box is None, sizes, WALL_M if kind.open else 0.0), (r, g, b))
     return props
 

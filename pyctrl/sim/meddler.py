@@ -55,7 +55,9 @@ class Meddler:
         for name in self._rng.permutation(list(layout)).tolist():
             if layout[name][2, 3] > props[name].shape.size_m[2] / 2 + 0.002:
                 continue
-            over = {n for n, T in layout.items() if gap_m(props[name], layout[name], props[n], T) < 0}
+            over = {
+                n for n, T in layout.items() if gap_m(props[name], layout[name], props[n], T) < 0
+            }
             pile = {n: T for n, T in layout.items() if n in over}
             others = {n: T for n, T in layout.items() if n not in over}
             for bearing in self._rng.uniform(0, 2 * np.pi, 12):

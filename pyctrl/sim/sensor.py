@@ -30,7 +30,9 @@ class Sensor:
 
     def color(self, rgb: Array) -> Array:
         self._log_gain = 0.8 * self._log_gain + self._rng.normal(0, 0.06)  # Exposure wanders.
-        image = cv2.GaussianBlur(rgb, (3, 3), 0.6).astype(np.float32) * np.exp(self._log_gain).item()
+        image = (
+            cv2.GaussianBlur(rgb, (3, 3), 0.6).astype(np.float32) * np.exp(self._log_gain).item()
+        )
         grain = cv2.merge([self._noise(rgb.shape, 2) for _ in range(3)])
         return np.clip(image + 2.5 * grain, 0, 255).astype(np.uint8)
 

@@ -42,7 +42,9 @@ def wxyz(R: Array) -> Array:
 
 def _add_camera(spec: Any, name: str, T: Array) -> None:
     looks_along_minus_z = T[:3, :3] @ np.diag([1, -1, -1])
-    spec.worldbody.add_camera(name=name, pos=T[:3, 3], quat=wxyz(looks_along_minus_z), fovy=FOVY_DEG)
+    spec.worldbody.add_camera(
+        name=name, pos=T[:3, 3], quat=wxyz(looks_along_minus_z), fovy=FOVY_DEG
+    )
 
 
 def _add_room(spec: Any, rng: Generator) -> None:
@@ -55,9 +57,15 @@ def _add_room(spec: Any, rng: Generator) -> None:
     )
     world = spec.worldbody
     world.add_geom(
-        name="table", type=_G.mjGEOM_BOX, size=(0.6, 0.7, 0.02), pos=(0.4, 0, -0.02), material="wood"
+        name="table",
+        type=_G.mjGEOM_BOX,
+        size=(0.6, 0.7, 0.02),
+        pos=(0.4, 0, -0.02),
+        material="wood",
     )
-    world.add_geom(type=_G.mjGEOM_PLANE, size=(4, 4, 4), pos=(0, 0, -0.75), rgba=(0.3, 0.3, 0.33, 1))
+    world.add_geom(
+        type=_G.mjGEOM_PLANE, size=(4, 4, 4), pos=(0, 0, -0.75), rgba=(0.3, 0.3, 0.33, 1)
+    )
     world.add_light(
         dir=(*rng.uniform(-0.6, 0.6, 2), -1),
         type=mujoco.mjtLightType.mjLIGHT_DIRECTIONAL,
@@ -110,7 +118,9 @@ def _add_hand(spec: Any, rng: Generator) -> None:
         *((fingers, (x, 0, 0, x, 0, -0.06), 0.008, skin) for x in (-0.018, 0, 0.018)),
     ]
     for body, ends, radius_m, rgba in limbs:
-        body.add_geom(type=_G.mjGEOM_CAPSULE, fromto=ends, size=(radius_m, 0, 0), rgba=rgba, **ghost)
+        body.add_geom(
+            type=_G.mjGEOM_CAPSULE, fromto=ends, size=(radius_m, 0, 0), rgba=rgba, **ghost
+        )
 
 
 def prop_body(index: int) -> str:

@@ -77,9 +77,13 @@ class Task(ClosedForm):
         return self
 
 
+def shipped_tasks() -> dict[str, Path]:
+    return {path.stem: path for path in SHIPPED.glob("*.toml")}
+
+
 def load_task(name: str) -> Task:
     """A shipped task by its name, or any other from its file."""
-    shipped = {path.stem: path for path in SHIPPED.glob("*.toml")}
+    shipped = shipped_tasks()
     if name.lower() not in shipped and not name.lower().endswith(".toml"):
         raise BadInput(
             f"There is no task called {name!r}. Choose {', '.join(sorted(shipped))}, "

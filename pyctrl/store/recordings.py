@@ -79,7 +79,9 @@ def write_recording(path: Path, frames: Iterable[Frame], *, stills: bool, arm: s
         schemas = {_COLOR: image, _DEPTH: image, _POSE: register_schema(writer, FrameTransform)}
         schemas[_CALIBRATION] = register_schema(writer, CameraCalibration)
         channels = {t: writer.register_channel(t, "protobuf", id) for t, id in schemas.items()}
-        state = writer.register_schema("pyctrl.State", "jsonschema", json.dumps(_STATE_SCHEMA).encode())
+        state = writer.register_schema(
+            "pyctrl.State", "jsonschema", json.dumps(_STATE_SCHEMA).encode()
+        )
         channels[_STATE] = writer.register_channel(_STATE, "json", state)
         start_s = None
         for index, frame in enumerate(frames):
@@ -87,7 +89,7 @@ def write_recording(path: Path, frames: Iterable[Frame], *, stills: bool, arm: s
             time_ns = round((frame.time_s - start_s) * 1e9)
             for topic, data in _messages(frame, time_ns):
                 writer.add_message(channels[topic], time_ns, data, time_ns, index)
-        writer.finish()
+        writer.finish()  # type: ignore[no-untyped-call]
 
 
 class Recording:
@@ -96,7 +98,7 @@ class Recording:
     def __init__(self, path: Path, source: str) -> None:
         self._path, self._source = path, source
         with self._reader() as reader:
-            about = next((m.metadata for m in reader.iter_metadata() if m.name == "pyctrl"), {})
+            about = {m.name: m.metadata for m in reader.iter_metadata()}.get("pyctrl", {})
             check_format(about, RECORDING, source)
             summary = reader.get_summary()
             depth = next(id for id, channel in summary.channels.items() if channel.topic == _DEPTH)
@@ -121,7 +123,9 @@ class Recording:
         except PyctrlError:
             raise
         except (FileNotFoundError, PermissionError) as error:
-            raise BadInput(f"Cannot read {self._path}: {error.strerror}. Restore the file.") from error
+            raise BadInput(
+                f"Cannot read {self._path}: {error.strerror}. Restore the file."
+            ) from error
         except Exception as error:  # Damage shows as whatever the parser that meets it raises.
             raise BadInput(
                 f"{self._source} is cut off or damaged. Copy it again, or record it anew."

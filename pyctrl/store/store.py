@@ -103,14 +103,18 @@ class Store:
     def _lessons(self, db: sqlite3.Connection, name: str) -> list[Lesson]:
         return [
             Lesson(
-                demonstration_from_json(json.loads(row["demonstration"]), f"Demonstration {row['id']}"),
+                demonstration_from_json(
+                    json.loads(row["demonstration"]), f"Demonstration {row['id']}"
+                ),
                 row["source"],
                 self._recordings / row["recording"] if row["recording"] else None,
                 (row["twin_task"], row["twin_seed"]) if row["twin_task"] else None,
                 row["id"],
                 row["taught"],
             )
-            for row in db.execute("SELECT * FROM demonstrations WHERE skill = ? ORDER BY id", (name,))
+            for row in db.execute(
+                "SELECT * FROM demonstrations WHERE skill = ? ORDER BY id", (name,)
+            )
         ]
 
     def revise(self, name: str, put: Sequence[Lesson], drop: Sequence[Lesson] = ()) -> list[Lesson]:
@@ -131,10 +135,14 @@ class Store:
                 lesson.recording.unlink(missing_ok=True)
         return stored
 
-    def _put(self, db: sqlite3.Connection, name: str, lesson: Lesson, moved_in: list[Path]) -> Lesson:
+    def _put(
+        self, db: sqlite3.Connection, name: str, lesson: Lesson, moved_in: list[Path]
+    ) -> Lesson:
         text = json.dumps(demonstration_json(lesson.demonstration))
         if lesson.id is not None:
-            db.execute("UPDATE demonstrations SET demonstration = ? WHERE id = ?", (text, lesson.id))
+            db.execute(
+                "UPDATE demonstrations SET demonstration = ? WHERE id = ?", (text, lesson.id)
+            )
             return lesson
         recording = None
         if lesson.recording:
@@ -166,7 +174,9 @@ class Store:
 
     def add_run(self, name: str, outcome: Json) -> None:
         with self._open(write=True) as db:
-            db.execute("INSERT INTO runs VALUES (NULL, ?, ?, ?)", (name, _now(), json.dumps(outcome)))
+            db.execute(
+                "INSERT INTO runs VALUES (NULL, ?, ?, ?)", (name, _now(), json.dumps(outcome))
+            )
 
     def runs(self, name: str) -> list[Json]:
         with self._open() as db:

@@ -57,11 +57,8 @@ class _Object(_Posed):
     outline: Annotated[list[_Point], Field(min_length=3, max_length=500)] | None = None
 
     def build(self) -> SceneObject:
-        if self.shape.cylinder:
-            x, z = self.shape.cylinder
-            y = x
-        else:
-            x, y, z = self.shape.box or ()
+        sizes = self.shape.box or self.shape.cylinder or []
+        x, y, z = sizes[0], sizes[-2], sizes[-1]
         shape = Shape(self.shape.box is None, (x, y, z), min(self.floor_m, z))
         appearance = None
         if self.appearance:

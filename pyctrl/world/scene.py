@@ -195,7 +195,9 @@ def hollowed(things: Sequence[SceneObject]) -> list[SceneObject]:
     """A file gives solid shapes. One that has another inside it must be a container."""
     result = []
     for thing in things:
-        inside = [o for o in things if o is not thing and not thing.shape.floor_m and o.is_in(thing)]
+        inside = [
+            o for o in things if o is not thing and not thing.shape.floor_m and o.is_in(thing)
+        ]
         if inside and thing.T_base_object[2, 2] > 0.9:
             floor_m = max(min(o.stance.bottom_m for o in inside) - thing.stance.bottom_m, 0.002)
             thing = replace(thing, shape=replace(thing.shape, floor_m=floor_m))

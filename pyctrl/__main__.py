@@ -1,0 +1,3 @@
+from pyctrl.cli.main import main
+
+main()

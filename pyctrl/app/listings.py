@@ -1,0 +1,67 @@
+"""What the store holds, as the JSON of the commands."""
+
+from pyctrl.learning.explain import details, summary
+from pyctrl.learning.skill import skill_json
+from pyctrl.store.recordings import Recording
+from pyctrl.store.store import Lesson, Store
+from pyctrl.world.errors import BadInput
+from pyctrl.world.forms import Json, demonstration_json
+
+
+def _origin(lesson: Lesson) -> Json:
+    recording = str(lesson.recording) if lesson.recording else None
+    return {
+        "id": lesson.id,
+        "taught": lesson.taught,
+        "source": lesson.source,
+        "recording": recording,
+    }
+
+
+def taught(name: str, store: Store, added: list[Lesson]) -> Json:
+    skill = store.skill(name)
+    shown = [_origin(lesson) | demonstration_json(lesson.demonstration) for lesson in added]
+    return {
+        "skill": name,
+        "demonstrations": shown,
+        "summary": summary(skill),
+        "notes": list(skill.notes),
+    }
+
+
+def skill_row(name: str, store: Store) -> Json:
+    skill, runs = store.skill(name), store.runs(name)
+    return {
+        "name": name,
+        "summary": summary(skill),
+        "demonstrations": len(skill.examples),
+        "runs": len(runs),
+        "successes": sum(run["success"] for run in runs),
+    }
+
+
+def skill_page(name: str, store: Store) -> Json:
+    skill = store.skill(name)
+    shown = [
+        _origin(d) | {key: demonstration_json(d.demonstration)[key] for key in ("moves", "notes")}
+        for d in store.lessons(name)
+    ]
+    words = {"name": name, "summary": summary(skill), "details": details(skill)}
+    return skill_json(skill) | words | {"demonstrations": shown, "runs": store.runs(name)}
+
+
+def recordings(store: Store) -> list[Json]:
+    rows = []
+    for name in store.names():
+        for lesson in store.lessons(name):
+            if lesson.recording is None:
+                continue
+            row = {"skill": name} | _origin(lesson)
+            try:
+                recording = Recording(lesson.recording, str(lesson.recording))
+                row |= {"frames": len(recording), "duration_s": round(recording.duration_s, 2)}
+                row["bytes"] = lesson.recording.stat().st_size
+            except BadInput as error:
+                row["problem"] = str(error)
+            rows.append(row)
+    return rows

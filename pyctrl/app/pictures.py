@@ -1,0 +1,89 @@
+"""Pictures of what was seen, what is planned and what was learned."""
+
+import numpy as np
+
+from pyctrl.app.drawing import WHITE, Canvas, Rgb, colour, with_caption, write
+from pyctrl.learning.explain import places, summary
+from pyctrl.learning.skill import Skill
+from pyctrl.perception.see import Sight
+from pyctrl.world.frame import Frame
+from pyctrl.world.geometry import Array
+from pyctrl.world.scene import Plan, SceneObject
+
+_MAX_WAYS = 3
+
+
+def _paint(thing: SceneObject, index: int) -> Rgb:
+    return (
+        thing.appearance.rgb
+        if thing.appearance
+        else (170, 170, 175)
+        if thing.fixed
+        else colour(index)
+    )
+
+
+def _over(frame: Frame, T_base_camera: Array | None) -> Canvas:
+    return Canvas(frame.color, frame.camera, np.eye(4) if T_base_camera is None else T_base_camera)
+
+
+def of_sight(sight: Sight) -> Array:
+    """Objects are tinted and boxed, obstacles are darkened, and the table is outlined."""
+    scene = sight.scene
+    canvas = _over(sight.frame, scene.T_base_camera)
+    image, seen = canvas.image, sight.labels > 0
+    tints = np.array([colour(i) for i in range(256)])
+    image[seen] = 0.5 * image[seen] + 0.5 * tints[sight.labels[seen]]
+    image[sight.obstacles] //= 3
+    if (outline := scene.table.outline) is not None:
+        canvas.line(
+            np.c_[outline, np.full(len(outline), scene.table.stance.top_m)], WHITE, closed=True
+        )
+    loose = [(i, o) for i, o in enumerate(scene.objects) if not o.fixed]
+    for index, thing in loose:
+        canvas.wireframe(thing, colour(index))
+    for _, thing in loose:
+        canvas.label(thing.position, thing.id)
+    return image
+
+
+def of_plan(plan: Plan, frame: Frame | None) -> Array:
+    """On the camera's picture if there is one: an arrow and an outline for each move."""
+    scene = plan.scene
+    if frame:
+        canvas = _over(frame, scene.T_base_camera)
+    else:
+        canvas = Canvas.around([*scene.things, *scene.after(plan.moves).things], 800, 600)
+        canvas.solids([(o, _paint(o, i)) for i, o in enumerate(scene.things)])
+    for step, move in enumerate(plan.moves):
+        start = scene.after(plan.moves[:step])[move.object]
+        end = start.at(move.T_base_object)
+        canvas.wireframe(end, colour(step), weight=2)
+        canvas.arrow(start.position, end.position, colour(step))
+        canvas.label(start.position, f"{step + 1}. {move.object}")
+    return with_caption(
+        canvas.image, " ".join([plan.status.replace("_", " ") + ".", *plan.reasons])
+    )
+
+
+def of_skill(skill: Skill) -> Array:
+    """One end state for each way in which it was shown, seen from the robot."""
+    links = [r for r in skill.relations if places(r)]
+    ways: dict[tuple[int, ...], list[int]] = {}
+    for i in range(len(skill.examples)):
+        votes = tuple(next((n for n, v in enumerate(r.votes) if i in v), -1) for r in links)
+        ways.setdefault(votes, []).append(i)
+    involved = {id for r in links for id in (r.object, r.reference)}
+    index = {o.id: i for i, o in enumerate(skill.objects)}
+    shown = sorted(ways.values(), key=len, reverse=True)[:_MAX_WAYS]
+    panels = []
+    for way in shown:
+        things = [o for o in skill.examples[way[0]].values() if o.id in involved or not involved]
+        canvas = Canvas.around(things, 640 if len(shown) == 1 else 480, 400)
+        canvas.solids([(o, _paint(o, index[o.id])) for o in things])
+        for thing in things:
+            canvas.label(thing.position - (thing.stance.half_m.min(), 0, 0), thing.id)
+        write(canvas.image, f"{len(way)} of {len(skill.examples)} demonstrations", (10, 22))
+        canvas.image[:, -1] = WHITE
+        panels.append(canvas.image)
+    return with_caption(np.hstack(panels), summary(skill))

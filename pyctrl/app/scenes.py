@@ -1,0 +1,43 @@
+"""Reads the scenes that `plan` is given, and plans for them."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from pyctrl.learning.skill import Skill
+from pyctrl.perception.see import see
+from pyctrl.planning.planner import Options, plan
+from pyctrl.world.files import read_json
+from pyctrl.world.forms import scene_from_json
+from pyctrl.world.frame import Frame, read_frame
+from pyctrl.world.robot import Robot, load_robot
+from pyctrl.world.scene import Plan, Scene
+
+DEFAULT_ARM = "ur5e"
+
+
+def read_scene(path: Path) -> tuple[Scene, Frame | None]:
+    if not path.is_dir():
+        return scene_from_json(read_json(path), path), None
+    frame = read_frame(path)
+    return see(frame).scene, frame
+
+
+def _without_the_arm(scene: Scene, robot: Robot) -> Scene:
+    """A saved frame has no joint readings, so the arm in it shows as obstacles where it rests."""
+
+    def is_arm(id: str) -> bool:
+        thing = scene[id]
+        if not (thing.fixed and thing.appearance):
+            return False
+        return not robot.core.is_free(robot.home, 0.0, [thing.body()], [thing.T_base_object])
+
+    return replace(scene, objects=tuple(o for o in scene.objects if not is_arm(o.id)))
+
+
+def plan_for(skill: Skill, scene: Scene, arm: str | None, options: Options) -> Plan:
+    """By default the arm is checked unless nothing tells where it stands."""
+    arm = arm or (DEFAULT_ARM if scene.calibrated else "none")
+    if arm.lower() == "none":
+        return plan(skill, scene, None, options)
+    robot = load_robot(arm)
+    return plan(skill, _without_the_arm(scene, robot), robot, options)

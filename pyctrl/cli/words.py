@@ -1,0 +1,117 @@
+"""The commands' results for people."""
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+Json: TypeAlias = dict[str, Any]
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def _place(posed: Json) -> str:
+    return "({:.3f}, {:.3f}, {:.3f})".format(*posed["position"])
+
+
+def _moves(moves: list[Json]) -> Iterator[str]:
+    for number, move in enumerate(moves, 1):
+        how = "still in the hand, near" if move.get("unfinished") else "to"
+        by = f", placed by {move['reference']}" if "reference" in move else ""
+        yield f"  {number}. {move['object']} {how} {_place(move)}{by}"
+
+
+def _table(head: list[str], rows: list[list[Any]]) -> Iterator[str]:
+    cells = [head, *([str(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        yield "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+
+
+def see(scene: Json) -> Iterator[str]:
+    loose = [o for o in scene["objects"] if not o.get("fixed")]
+    obstacles = len(scene["objects"]) - len(loose) - 1
+    yield f"{_count(len(loose), 'object')} on the table, and {_count(obstacles, 'obstacle')}."
+    rows = []
+    for label, thing in enumerate(loose, 1):
+        ((kind, size),) = thing["shape"].items()
+        shape = f"{'open ' * ('floor_m' in thing)}{kind}"
+        rows.append(
+            [label, thing["id"], shape, " x ".join(f"{s * 1000:.0f}" for s in size), _place(thing)]
+        )
+    if rows:
+        yield from _table(["label", "id", "shape", "size (mm)", "centre (m)"], rows)
+
+
+def teach(result: Json) -> Iterator[str]:
+    for shown in result["demonstrations"]:
+        yield f"Demonstration {shown['id']}, from {shown['source']}:"
+        yield from _moves(shown["moves"])
+        yield from (f"  {note}" for note in shown["notes"])
+    yield f"Learned {result['skill']}: {result['summary']}."
+    yield from result["notes"]
+
+
+def forget(result: Json) -> Iterator[str]:
+    if result["left"]:
+        yield f"Learned {result['skill']} again from {_count(result['left'], 'demonstration')}."
+    else:
+        yield f"Deleted {result['skill']}, with its demonstrations and runs."
+
+
+def skills(result: Json) -> Iterator[str]:
+    rows = [
+        [s["name"], s["demonstrations"], f"{s['successes']}/{s['runs']}", s["summary"]]
+        for s in result["skills"]
+    ]
+    if rows:
+        yield from _table(["skill", "shown", "runs done", "what"], rows)
+    else:
+        yield "No skill is stored yet. Try `pyctrl demo`, or `pyctrl teach SKILL`."
+
+
+def recordings(result: Json) -> Iterator[str]:
+    rows = [
+        [r["id"], r["skill"], r["taught"], r.get("frames", "?"), r.get("problem", r["recording"])]
+        for r in result["recordings"]
+    ]
+    if rows:
+        yield from _table(["id", "skill", "taught", "frames", "file"], rows)
+    else:
+        yield "No recording is stored yet. Teaching live, or from frames, makes one."
+
+
+def show(skill: Json) -> Iterator[str]:
+    yield f"{skill['name']}: {skill['summary']}."
+    yield from (f"  - {line}" for line in skill["details"])
+    yield from skill["notes"]
+    for shown in skill["demonstrations"]:
+        moves = _count(len(shown["moves"]), "move")
+        yield f"Demonstration {shown['id']}: {moves}, from {shown['source']}"
+        yield from (f"  {note}" for note in shown["notes"])
+    if runs := skill["runs"]:
+        yield f"Done in {sum(run['success'] for run in runs)} of {_count(len(runs), 'run')}."
+        yield from (f"  Last time: {reason}" for reason in runs[-1]["reasons"])
+    yield f"Picture: {skill['picture']}"
+
+
+def plan(result: Json, source: object) -> Iterator[str]:
+    arm = f"checked for the {result['arm']}" if result["arm"] else "no arm checked"
+    yield f"{source}: {result['status'].replace('_', ' ')} ({arm})"
+    yield from _moves(result["moves"])
+    yield from (f"  {reason}" for reason in result["reasons"])
+
+
+def run(outcome: Json) -> Iterator[str]:
+    yield from (f"  {event}" for event in outcome["events"])
+    verdict = "Done" if outcome["success"] else "Not done"
+    yield f"{verdict}, after {_count(len(outcome['moves']), 'move')}."
+    yield from outcome["reasons"]
+
+
+def demo(result: Json) -> Iterator[str]:
+    yield f"Learned {result['skill']}: {result['summary']}."
+    yield from run(result["outcome"])
+    yield f"The twin's judge: {'; '.join(result['faults']) or 'passed'}."
+    yield f"Film:   {result['film']}"
+    yield f"Report: {result['report']}"
