@@ -1,0 +1,53 @@
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+CPP := $(shell find core_cpp -name '*.[ch]pp')
+GL := libegl1 libgl1 libopengl0 libgl1-mesa-dri
+export PATH := $(BIN):$(PATH)
+
+.PHONY: demo test lint test-core test-python format opengl
+
+demo: .venv/installed opengl
+	$(BIN)/pyctrl demo $(TASK)
+
+test: lint test-core test-python
+
+lint: .venv/tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	@$(BIN)/clang-format --dry-run --Werror $(CPP)
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+test-core: .venv/tools
+	$(BIN)/cmake -S. -Bbuild/core -GNinja -DPYCTRL_EIGEN_PREFIX="$$($(BIN)/python -c \
+	  'import importlib.metadata as m; print(m.distribution("cmeel-eigen").locate_file("cmeel.prefix"))')"
+	$(BIN)/cmake --build build/core --parallel 2
+	build/core/core_tests
+
+test-python: .venv/tools opengl
+	$(BIN)/pytest -n 2 --dist loadfile
+
+format: .venv/tools
+	$(BIN)/ruff check --fix .
+	$(BIN)/ruff format .
+	@$(BIN)/clang-format -i $(CPP)
+
+.venv/installed: pyproject.toml setup.py CMakeLists.txt $(CPP) pyctrl/perception/_pixels.pyx
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+# The dev extra by itself, since asking pip for it would compile the core again.
+.venv/tools: .venv/installed
+	$(BIN)/pip install --quiet $$($(BIN)/python -c \
+	  'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["dev"])')
+	touch $@
+
+# The twin renders through Mesa. Where that is missing, install it if no password is needed.
+opengl:
+	@if command -v apt-get >/dev/null && ! dpkg -s $(GL) >/dev/null 2>&1; then \
+	  root=$$([ "$$(id -u)" = 0 ] || echo sudo -n); \
+	  echo "Installing $(GL) for the twin's camera."; \
+	  { $$root apt-get update -qq && $$root apt-get install -y -qq $(GL); } || \
+	    echo "That failed. If the twin cannot render, run: sudo apt install $(GL)"; \
+	fi

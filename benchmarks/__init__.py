@@ -1,0 +1,1 @@
+"""One benchmark for each published figure: `python -m benchmarks NAME`."""
