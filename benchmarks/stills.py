@@ -18,7 +18,7 @@ TARGET_M = 0.05
 # For each object, a pixel (u, v) on it before and after. These are model-labelled: the data set
 # has the masks, but does not say which object is which from one frame to the next.
 CASES = {
-    ("learn06", "learn07"): {"green box": ((325, 270), (310, 150))},
+    ("learn06", "learn07"): {"green box": ((251, 273), (242, 140))},
     ("learn35", "learn36"): {"bowl": ((130, 320), (235, 215)), "tin": ((300, 380), (150, 340))},
     ("test31", "test32"): {"tube": ((345, 230), (92, 340))},
 }

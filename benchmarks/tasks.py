@@ -73,7 +73,7 @@ def measure(quick: bool, seed: int) -> Json:
     jobs = [(task, seed * CELLS + cell, starts) for cell in range(cells) for task in TASKS]
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         trials = [t for batch in pool.map(_cell, *zip(*jobs, strict=True)) for t in batch]
-    rows = []
+    rows: list[Json] = []
     for task in TASKS:
         for kind, target in TARGETS.items():
             own = [t for t in trials if (t["task"], t["kind"]) == (task, kind)]

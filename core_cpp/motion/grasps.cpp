@@ -47,7 +47,7 @@ std::vector<Grasp> Grasps(const Gripper& gripper, const Body& body, const Pose& 
   std::vector<Grasp> grasps;
   for (const Pinch& pinch : Pinches(stance)) {
     if (pinch.width_m + 2 * kLeastRoom_m > gripper.max_opening_m) continue;
-    for (const double tilt : {0.0, kPi / 4, -kPi / 4, kPi / 2, -kPi / 2}) {
+    for (const double tilt : {0.0, kPi / 8, -kPi / 8, kPi / 4, -kPi / 4, kPi / 2, -kPi / 2}) {
       if (pinch.rim && tilt != 0) continue;
       const Matrix3d R = Yaw(pinch.closing_rad - kPi / 2) *
                          Eigen::AngleAxisd(kPi + tilt, Vector3d::UnitY()).toRotationMatrix();

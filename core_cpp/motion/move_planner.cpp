@@ -199,6 +199,10 @@ class MovePlanner {
     const auto [empty, holding] = CloseUp(grasp, T_base_object, picking);
     if (!obstruction.Clear(empty.ToolHit(tool)) || !obstruction.Clear(holding.ToolHit(tool))) {
       obstruction.blockers.erase(object_);
+      // Had the arm got here, it is the blockers that stop the move, not its reach.
+      if (!obstruction.reached && tool.linear()(2, 2) < -0.99) {
+        obstruction.reached = !obstruction.blockers.empty() && Posture(tool, near);
+      }
       return std::nullopt;
     }
     obstruction.fits = true;

@@ -193,6 +193,14 @@ void TreeSearch::AddClearingMoves(State& state, std::vector<Candidate>& candidat
     if (candidate.check.ok()) continue;
     for (const int blocker : candidate.check.blockers) mark(blocker, candidate.gain);
   }
+  // What will be hemmed in by the time its turn comes can be taken out beforehand.
+  for (const Failure& failure : failures_) {
+    const int object = failure.move.object;
+    const bool hemmed_in = failure.check.verdict == Verdict::kPickBlocked;
+    if (hemmed_in && SamePlace(state[object], failure.state[object]) && !InPlace(object, state)) {
+      mark(object, move_cost_);
+    }
+  }
   for (size_t i = 0; i < in_the_way.size(); ++i) {
     const int object = in_the_way[i];
     const std::vector<int> above = LyingOn(state, object);

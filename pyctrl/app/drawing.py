@@ -127,12 +127,13 @@ class Canvas:
         rise = 0.25 * float(np.linalg.norm(end - start)) * np.sin(np.pi * share) * (0, 0, 1)
         arc = start + share * (end - start) + rise
         tail, tip = self._pixels(arc[-3:])[::2]
-        head = 12 * self._scale / max(float(np.linalg.norm(tip - tail)), 1)
+        length = max(float(np.linalg.norm(tip - tail)), 1)
+        tail = np.rint(tip - (tip - tail) / length * 14 * self._scale).astype(int)
         for ink, weight in ((INK, 4), (rgb, 2)):
             self.line(arc, ink, weight=weight)
             thickness = round(weight * self._scale)
             cv2.arrowedLine(
-                self.image, tail.tolist(), tip.tolist(), ink, thickness, cv2.LINE_AA, 0, head
+                self.image, tail.tolist(), tip.tolist(), ink, thickness, cv2.LINE_AA, 0, 1.0
             )
 
     def label(self, point: Array, text: str) -> None:
