@@ -20,15 +20,19 @@ TARGET_M = 0.05
 CASES = {
     ("learn06", "learn07"): {"green box": ((251, 273), (242, 140))},
     ("learn35", "learn36"): {"bowl": ((130, 320), (235, 215)), "tin": ((300, 380), (150, 340))},
-    ("test31", "test32"): {"tube": ((345, 230), (92, 340))},
+    ("test31", "test32"): {"tube": ((345, 230), (166, 337))},
 }
 
 
-def _centre(folder: Path, pixel: tuple[int, int], T_base_camera: Array) -> Array:
-    """The middle of the box around the points that the data set labels as one object."""
+def _top(folder: Path, pixel: tuple[int, int], T_base_camera: Array) -> Array:
+    """The middle of the top of the box around the points that the data set labels as one object.
+
+    The top, because the lower part of an object may be hidden.
+    """
     frame, labels = read_frame(folder), cv2.imread(str(folder / "labels.png"), 0)
     mask = (labels == labels[pixel[::-1]]) & (labels > 0) & (frame.depth > 0)
-    return np.percentile(Cloud.of(frame).points(T_base_camera)[mask], (1, 99), axis=0).mean(axis=0)
+    low, high = np.percentile(Cloud.of(frame).points(T_base_camera)[mask], (1, 99), axis=0)
+    return np.r_[(low + high)[:2] / 2, high[2]]
 
 
 def case(before: str, after: str) -> Json:
@@ -42,9 +46,14 @@ def case(before: str, after: str) -> Json:
     goals = {thing["id"]: thing["position"] for thing in plan["objects"]}
     goals |= {move["object"]: move["position"] for move in plan["moves"]}
     for name, (pixel_before, pixel_after) in CASES[before, after].items():
-        origin = _centre(start, pixel_before, T)
-        thing = min(plan["objects"], key=lambda o: float(np.linalg.norm(o["position"] - origin)))
-        error_m = np.linalg.norm(goals[thing["id"]] - _centre(end, pixel_after, T))
+        origin = _top(start, pixel_before, T)
+        thing = min(
+            plan["objects"],
+            key=lambda o: float(np.linalg.norm((o["position"] - origin) * (1, 1, 0.5))),
+        )
+        (size,) = thing["shape"].values()
+        goal = np.add(goals[thing["id"]], (0, 0, size[-1] / 2))
+        error_m = np.linalg.norm(goal - _top(end, pixel_after, T))
         errors_m[name] = round(float(error_m), 3)
     return {
         "stills": [before, after],

@@ -71,13 +71,21 @@ class Voter {
             ReferenceFrame(relation_.reference, *shown[relation_.reference])};
   }
 
+  /// Whether the object's heading is set by the table, however its reference is turned.
+  bool FacesTheTable() const {
+    return std::any_of(
+        problem_.relations.begin(), problem_.relations.end(), [&](const Relation& r) {
+          return r.object == relation_.object && r.reference == kTable && r.Uses(kHeading);
+        });
+  }
+
   Stance Carry(int example, double rotation_rad) const {
     const PairSample shown = Sample(example);
     Stance goal = shown.object;
     goal.xy = reference_.xy + Rotate(shown.object.xy - shown.reference.xy, rotation_rad);
     goal.bottom_m += Rise(shown.object, shown.reference, relation_.stacking) -
                      Rise(goal, reference_, relation_.stacking);
-    goal.heading_rad += rotation_rad;
+    if (!FacesTheTable()) goal.heading_rad += rotation_rad;
     if (relation_.Uses(kHeading)) {
       const double turned = reference_.heading_rad - shown.reference.heading_rad;
       goal.heading_rad += Wrap(turned - rotation_rad, reference_.turns);

@@ -161,7 +161,14 @@ def fit_cylinder(surface: Surface) -> Fit:
 
 def fit_shape(surface: Surface) -> Fit:
     box, cylinder, walls = fit_box(surface), fit_cylinder(surface), surface.walls
-    return cylinder if cylinder.cost_m(walls) < box.cost_m(walls) else _on_its_walls(box, surface)
+    if cylinder.cost_m(walls) >= box.cost_m(walls):
+        return _on_its_walls(box, surface)
+    if len(walls) < 20:
+        return cylinder
+    # The outermost points overshoot the wall by its noise.
+    middle_m, outer_m = np.percentile(cylinder.beyond(walls), (50, 90))
+    excess_m = np.clip(min(outer_m - middle_m, -middle_m - 0.001), 0, 0.002)
+    return replace(cylinder, size_m=cylinder.size_m - 2 * excess_m)
 
 
 def is_open(fit: Fit, view: View) -> bool:

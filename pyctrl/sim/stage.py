@@ -64,7 +64,7 @@ def _add_room(spec: Any, rng: Generator) -> None:
         material="wood",
     )
     world.add_geom(
-        type=_G.mjGEOM_PLANE, size=(4, 4, 4), pos=(0, 0, -0.75), rgba=(0.3, 0.3, 0.33, 1)
+        type=_G.mjGEOM_PLANE, size=(9, 9, 9), pos=(0, 0, -0.75), rgba=(0.3, 0.3, 0.33, 1)
     )
     world.add_light(
         dir=(*rng.uniform(-0.6, 0.6, 2), -1),
