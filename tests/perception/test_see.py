@@ -1,0 +1,85 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from pyctrl.perception.see import see
+from pyctrl.perception.table import find_table
+from pyctrl.perception.tracker import Tracker
+from pyctrl.perception.view import View
+from pyctrl.world.geometry import wrap
+from tests.support import BRICK, box, can, lay_out, nearest, twin_with
+
+
+def hollow(thing):
+    return replace(thing, shape=replace(thing.shape, floor_m=0.005))
+
+
+SCENES = {
+    "apart": [
+        box("brick", 0.45, -0.15, BRICK, 0.5),
+        box("cube", 0.6, 0.02, turn=0.3),
+        can("can", 0.45, 0.15),
+        hollow(can("bowl", 0.66, -0.17, 0.12, 0.05)),
+    ],
+    "stacked flush": [box(id, 0.55, 0, turn=0.4, bottom=0.04 * i) for i, id in enumerate("abc")],
+    "touching": [box(id, 0.55, 0.04 * i, BRICK) for i, id in enumerate("abc")],
+    "contained": [
+        hollow(box("tray", 0.55, 0, (0.2, 0.15, 0.03), 0.3)),
+        can("can", 0.55, 0, bottom=0.005),
+    ],
+}
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+@pytest.mark.parametrize("name", SCENES)
+def test_objects_are_found_with_pose_shape_and_symmetry(tmp_path, name, seed):
+    with twin_with(tmp_path, SCENES[name], seed=seed) as (_, devices):
+        things = see(devices.frame(), devices.robot).scene.things
+    assert len(things) == len(SCENES[name])
+    for true in SCENES[name]:
+        seen = nearest(things, true.position)
+        assert seen.position == pytest.approx(true.position, abs=0.008)
+        assert seen.shape.size_m == pytest.approx(true.shape.size_m, abs=0.008)
+        assert (seen.shape.floor_m > 0) == (true.shape.floor_m > 0)
+        assert seen.symmetry == true.stance.turns
+        assert abs(wrap(seen.stance.heading_rad - true.stance.heading_rad, seen.symmetry)) < 0.12
+
+
+def test_the_arm_is_masked_by_its_joints(tmp_path):
+    with twin_with(tmp_path, [box("cube", 0.55, 0.2)]) as (cell, devices):
+        flange = devices.robot.core.chain.links(devices.robot.home)[-1]
+        flange[:3, 3] = 0.5, -0.1, 0.22
+        cell.twin.data.qpos[:6] = devices.robot.core.chain.inverse(flange, devices.robot.home, 0)
+        cell.twin.data.ctrl[:6] = cell.twin.data.qpos[:6]
+        frame = devices.frame()
+    assert len(see(frame, devices.robot).scene.things) == 1
+    assert any(thing.fixed for thing in see(frame).scene.things)
+
+
+def test_without_a_calibration_the_base_frame_is_on_the_table_and_repeats(frames):
+    first, second = (see(replace(f, T_base_camera=None)).scene for f in frames)
+    assert not first.calibrated
+    assert first.table.stance.top_m == pytest.approx(0, abs=1e-3)
+    assert first.T_base_camera == pytest.approx(second.T_base_camera, abs=2e-3)
+
+
+def test_ids_follow_objects_that_swap_places_or_get_hidden(tmp_path):
+    wall = box("wall", 0.5, 0.22, (0.05, 0.16, 0.2))
+    with twin_with(tmp_path, [box("a", 0.5, -0.2), box("b", 0.5, -0.05), wall]) as (cell, devices):
+        table, tracker = find_table(devices.frame()), Tracker()
+
+        def look(*things):
+            lay_out(cell, *things)
+            return tracker.accept(tracker.look(View(devices.frame(), table, devices.robot)))
+
+        start = look(box("a", 0.5, -0.2), box("b", 0.5, -0.05), wall)
+        a, b = (nearest(start.things, (0.5, y, 0)).id for y in (-0.2, -0.05))
+        swapped = box("a", 0.5, -0.05), box("b", 0.5, -0.2)
+        assert look(*swapped, wall)[a].position[1] == pytest.approx(-0.05, abs=0.006)
+        toward = table.T_base_camera[:2, 3] - (0.5, -0.2)
+        x, y = (0.5, -0.2) + 0.07 * toward / np.linalg.norm(toward)
+        screen = box("wall", x, y, wall.shape.size_m, np.arctan2(toward[1], toward[0]))
+        hidden = look(*swapped, screen)
+        assert len(see(devices.frame(), devices.robot).scene.things) == 2
+    assert hidden[b].position[:2] == pytest.approx((0.5, -0.2), abs=0.006)
