@@ -33,7 +33,7 @@ def of_sight(sight: Sight) -> Array:
     canvas = _over(sight.frame, scene.T_base_camera)
     image, seen = canvas.image, sight.labels > 0
     tints = np.array([colour(i) for i in range(256)])
-    image[seen] = 0.5 * image[seen] + 0.5 * tints[sight.labels[seen]]
+    image[seen] = 0.65 * image[seen] + 0.35 * tints[sight.labels[seen]]
     image[sight.obstacles] //= 3
     if (outline := scene.table.outline) is not None:
         canvas.line(

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyctrl.perception import shapes
-from pyctrl.perception.objects import Piece
+from pyctrl.perception.piece import Piece
 from pyctrl.perception.shapes import Fit
 from pyctrl.world.scene import SceneObject
 

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from pyctrl.perception.view import View
-from pyctrl.world.geometry import Array, apply, pose, rotate, wrap, yaw
+from pyctrl.world.geometry import Array, pose, rotate, wrap, yaw
 from pyctrl.world.scene import Shape
 
 _LEAST_M = 0.008
@@ -176,7 +176,9 @@ def is_open(fit: Fit, view: View) -> bool:
     if fit.size_m.min() < 0.03 or fit.top_m - fit.bottom_m < 0.012:
         return False
     mouth = fit.grid(0.55, np.array([fit.top_m - 0.003]))
-    return bool(view.seen_through(mouth).mean() > 0.6)
+    # What sticks out of it, or stands before it, says nothing either way.
+    clear = view.points.reshape(-1, 3)[view.locate(mouth)[0], 2] < fit.top_m + 0.008
+    return bool(view.seen_through(mouth).sum() > max(0.6 * clear.sum(), 0.2 * len(mouth)))
 
 
 def has_rim(fit: Fit, surface: Surface) -> bool:
@@ -228,7 +230,3 @@ def place_known(size_m: Array, round: bool, surface: Surface, view: View) -> Fit
         return float(fit.cost_m(walls) + 4 * outside_m + 0.03 * empty + 0.05 * shifted_m)
 
     return min(options, key=cost_m)
-
-
-def corners(fit: Fit) -> Array:
-    return apply(fit.pose, fit.shape.corners())

@@ -5,7 +5,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from pyctrl.perception.objects import Piece
+from pyctrl.perception.piece import Piece
 from pyctrl.perception.shapes import Fit
 from pyctrl.perception.view import View
 from pyctrl.world.geometry import Array, apply, inverse

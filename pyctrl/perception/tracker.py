@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 import cv2
 import numpy as np
 
-from pyctrl.perception.objects import LEAST_AREA_M2, Piece, find_pieces, whole_shape
+from pyctrl.perception.objects import LEAST_AREA_M2, find_pieces, whole_shape
+from pyctrl.perception.piece import Piece
 from pyctrl.perception.refit import is_turned_over, refit
 from pyctrl.perception.sighting import Presence, Sighting
 from pyctrl.perception.table import Table

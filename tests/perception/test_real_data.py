@@ -27,7 +27,7 @@ def test_a_calibrated_frame_keeps_its_base_frame_and_the_robot_is_no_object(data
 
 
 @pytest.mark.parametrize(
-    ("pair", "note"), zip(stills.CASES, [None, "turned over", "appeared"], strict=True)
+    ("pair", "note"), list(zip(stills.CASES, [None, "turned over", "appeared"], strict=True))
 )
 def test_two_stills_teach_the_moves_between_them(data, pair, note):
     result = stills.case(*pair)

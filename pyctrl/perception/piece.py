@@ -1,0 +1,118 @@
+"""A connected part of what stands on the table, and what can be told about it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import cv2
+import numpy as np
+
+from pyctrl.perception import shapes
+from pyctrl.perception.shapes import Fit, Surface
+from pyctrl.perception.view import BEYOND_TABLE_M, View
+from pyctrl.world.appearance import Appearance
+from pyctrl.world.geometry import Array
+
+FLOOR_M = 0.006  # Taken for any container, since a floor's thickness cannot be seen.
+
+
+@dataclass(eq=False)
+class Piece:
+    view: View
+    pixels: Array
+    intrudes: bool = False  # It does not lie on the table: a hand, a wall, another robot.
+
+    @cached_property
+    def surface(self) -> Surface:
+        return Surface.of(self.view, self.pixels)
+
+    @cached_property
+    def fit(self) -> Fit:
+        return shapes.fit_shape(self.surface)
+
+    @property
+    def span_m(self) -> tuple[float, float]:
+        return self.surface.heights_m
+
+    @cached_property
+    def hull(self) -> Array:
+        return cv2.convexHull(self.surface.points[:, :2].astype(np.float32))
+
+    @cached_property
+    def inner(self) -> Array:
+        """Its pixels without those on the outline, whose colour is mixed with the background's."""
+        width = self.view.cloud.camera.width
+        around = self.pixels[:, None] + np.array([-1, 1, -width, width])
+        inner = self.pixels[np.isin(around, self.pixels).all(axis=1)]
+        return inner if len(inner) > 20 else self.pixels
+
+    @cached_property
+    def appearance(self) -> Appearance:
+        pixels = self.inner[:: len(self.inner) // 3000 + 1]
+        return Appearance.of(self.view.cloud.color.reshape(-1, 3)[pixels])
+
+    @cached_property
+    def is_container(self) -> bool:
+        return shapes.is_open(self.fit, self.view) and shapes.has_rim(self.fit, self.surface)
+
+    @cached_property
+    def is_shell(self) -> bool:
+        """Whether it is a thin wall, or walls that do not yet close."""
+        size_m = self.fit.size_m
+        thin = size_m.min() < min(0.018, size_m.max() / 3)
+        return bool(thin or (shapes.is_open(self.fit, self.view) and not self.is_container))
+
+    @cached_property
+    def is_concave(self) -> bool:
+        """Whether its normals lean towards each other."""
+        xy, facing = self.surface.points[:, :2], self.surface.normals[:, :2]
+        spread = xy - xy.mean(axis=0)
+        return bool((spread * facing).sum() < -0.2 * np.linalg.norm(spread, axis=1).sum())
+
+    @cached_property
+    def share_beyond(self) -> float:
+        """How much of it is outside the table's outline."""
+        return float((self.view.table.depth_inside(self.surface.points[:, :2]) < -0.01).mean())
+
+    @cached_property
+    def leaves_view(self) -> bool:
+        """Whether it reaches the border of the image, or of what is looked at."""
+        camera, table = self.view.cloud.camera, self.view.table
+        v, u = np.divmod(self.pixels, camera.width)
+        margin = min(u.min(), v.min(), camera.width - u.max(), camera.height - v.max())
+        beyond_m = -table.depth_inside(self.surface.points[:, :2]).min()
+        return bool(margin < 0.02 * camera.width or beyond_m > BEYOND_TABLE_M - 0.03)
+
+    def joined(self, other: "Piece") -> "Piece":
+        return Piece(self.view, np.sort(np.r_[self.pixels, other.pixels]))
+
+    def is_part_of(self, other: "Piece") -> bool:
+        return bool(self.pixels[0] in other.pixels)
+
+    def touches(self, other: "Piece", within_m: float) -> bool:
+        mine, theirs = self.surface.points, other.surface.points
+        near = mine[((mine > theirs.min(0) - within_m) & (mine < theirs.max(0) + within_m)).all(1)]
+        squared = (near**2).sum(1)[:, None] + (theirs**2).sum(1) - 2 * near @ theirs.T
+        return bool((squared < within_m**2).any())
+
+
+def support_m(piece: Piece, pieces: list[Piece]) -> float:
+    """The height of what it stands on."""
+    low_m, high_m = piece.span_m
+    level_m = piece.view.table.top_m
+    for other in pieces:
+        inside_m = -other.fit.beyond(piece.fit.centre[None])[0]
+        # The part of a support that is under its load, or behind it, is not seen.
+        if other is piece or inside_m < -0.35 * piece.fit.size_m.min():
+            continue
+        top_m = other.span_m[1]
+        if top_m < min(low_m + 0.012, high_m - 0.006):
+            level_m = max(level_m, top_m)
+        elif (
+            inside_m > 0
+            and other.is_container
+            and other.fit.size_m.prod() > piece.fit.size_m.prod()
+        ):
+            level_m = max(
+                level_m, support_m(other, [p for p in pieces if p is not piece]) + FLOOR_M
+            )
+    return min(level_m, high_m - 0.006)
