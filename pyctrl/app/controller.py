@@ -17,6 +17,7 @@ from pyctrl.planning.planner import Options
 from pyctrl.sim.task import shipped_tasks
 from pyctrl.store.store import Store
 from pyctrl.world.errors import BadInput, PyctrlError
+from pyctrl.world.files import is_name
 from pyctrl.world.forms import Json, plan_json, scene_from_json, scene_json
 from pyctrl.world.frame import read_frame, write_image
 from pyctrl.world.progress import Progress, silent
@@ -26,7 +27,7 @@ MAX_NAME = 100
 
 
 def _checked(name: str) -> str:
-    if not name.strip() or not name.isprintable() or len(name) > MAX_NAME:
+    if not is_name(name) or len(name) > MAX_NAME:
         raise BadInput(
             f"{name!r:.120} cannot name a skill. Use 1 to {MAX_NAME} printable characters."
         )

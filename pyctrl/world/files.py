@@ -3,6 +3,7 @@
 import codecs
 import difflib
 import json
+import re
 import tomllib
 from collections import Counter
 from pathlib import Path
@@ -12,6 +13,7 @@ import numpy as np
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     ValidationError,
@@ -37,19 +39,18 @@ def read_bytes(path: Path, limit: int) -> bytes:
 def read_text(path: Path) -> str:
     data = read_bytes(path, MAX_TEXT_BYTES)
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
+        encoding = "utf-32"
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
+        encoding = "utf-16"
     elif b"\0" in data[:2]:
-        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     else:
-        encodings = ["utf-8-sig", "cp1252"]
-    for encoding in encodings:
-        try:
-            return data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
-        except UnicodeDecodeError:
-            continue
-    raise BadInput(f"{path} is not text. Save it as UTF-8.")
+        encoding = "utf-8-sig"
+    try:
+        return data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
+    except UnicodeDecodeError as error:  # Nothing tells one code page from another.
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise BadInput(f"{path}, line {line}: not Unicode text. Save it as UTF-8.") from error
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -134,13 +135,21 @@ def _rigid(rows: list[list[float]]) -> list[list[float]]:
     return rows
 
 
+def is_name(text: str) -> bool:
+    """Whether it is safe to print on one line. Some scripts, and emoji, need the joiners."""
+    return bool(text.strip()) and re.sub("[\u00a0\u200c\u200d\u202f\u3000]", "", text).isprintable()
+
+
 def _printable(name: str) -> str:
-    if not name.strip() or not name.isprintable():
+    if not is_name(name):
         raise ValueError("must be printable text, and not blank")
     return name
 
 
 Name = Annotated[str, Field(max_length=200), AfterValidator(_printable)]
+Whole = Annotated[
+    int, BeforeValidator(lambda n: int(n) if isinstance(n, float) and n.is_integer() else n)
+]
 Metres = Annotated[float, Field(ge=-100, le=100)]
 Position = Annotated[list[Metres], Field(min_length=3, max_length=3)]
 Quaternion = Annotated[list[float], Field(min_length=4, max_length=4), AfterValidator(_unit)]

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from pyctrl.world.errors import BadInput
-from pyctrl.world.files import Form, Transform, parse, read_bytes, read_json
+from pyctrl.world.files import Form, Transform, Whole, parse, read_bytes, read_json
 from pyctrl.world.geometry import Array
 
 MAX_SIDE = 4096
@@ -24,8 +24,8 @@ _IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg")
 class Intrinsics(Form):
     """A pinhole camera: x right, y down, z forward. `depth_scale` is metres per depth unit."""
 
-    width: int = Field(ge=32, le=MAX_SIDE)
-    height: int = Field(ge=32, le=MAX_SIDE)
+    width: Whole = Field(ge=32, le=MAX_SIDE)
+    height: Whole = Field(ge=32, le=MAX_SIDE)
     fx: float = Field(ge=10, le=1e5)
     fy: float = Field(ge=10, le=1e5)
     cx: float = Field(ge=-MAX_SIDE, le=2 * MAX_SIDE)

@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 
 from pyctrl.world.errors import BadInput
-from pyctrl.world.files import read_json
+from pyctrl.world.files import is_name, parse, read_json
 from pyctrl.world.forms import (
     demonstration_from_json,
     demonstration_json,
     scene_from_json,
     scene_json,
 )
+from pyctrl.world.frame import Intrinsics
 from tests.support import box, can, scene, tower
 
 
@@ -22,11 +23,29 @@ def test_a_demonstration_survives_its_file_form():
     assert read.start["a"].shape.size_m == (0.04, 0.04, 0.04)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32"])
 def test_files_are_read_as_people_save_them(tmp_path, encoding):
     text = json.dumps(scene_json(scene(can("crème", 0.5, 0))), ensure_ascii=False, indent=1)
     (tmp_path / "s.json").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     assert scene_from_json(read_json(tmp_path / "s.json"), "s").things[0].id == "crème"
+
+
+def test_a_code_page_is_not_guessed(tmp_path):
+    (tmp_path / "s.json").write_bytes('{\n"id": "чашка"}'.encode("cp1251"))
+    with pytest.raises(BadInput, match=r"line 2.*UTF-8"):
+        read_json(tmp_path / "s.json")
+
+
+def test_names_may_hold_joiners_but_no_control_characters():
+    assert all(map(is_name, ["tea\u00a0cup", "a\u200cb", "чашка"]))
+    assert not any(map(is_name, ["", " ", "a\nb", "\x1b[2J", "a\u202eb"]))
+
+
+def test_an_image_size_may_have_a_point_but_no_fraction():
+    camera = {"height": 480, "fx": 500, "fy": 500, "cx": 320, "cy": 240}
+    assert parse(Intrinsics, camera | {"width": 640.0}, "camera.json").width == 640
+    with pytest.raises(BadInput, match="width"):
+        parse(Intrinsics, camera | {"width": 640.5}, "camera.json")
 
 
 @pytest.mark.parametrize(
