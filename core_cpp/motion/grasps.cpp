@@ -6,6 +6,7 @@ namespace pyctrl {
 namespace {
 
 constexpr double kRoomy_m = 0.013, kTight_m = 0.006;  // Between each pad and the object.
+constexpr double kWholePad = 0.9;
 constexpr double kLeastRoom_m = 0.002;
 constexpr double kTipClearance_m = 0.006;  // Above what the object stands on.
 
@@ -13,6 +14,7 @@ constexpr double kTipClearance_m = 0.006;  // Above what the object stands on.
 struct Pinch {
   Vector2d centre;
   double closing_rad, width_m, cost;
+  double depth = kWholePad;  // The share of the pads' length that is used.
   bool rim = false;
 };
 
@@ -23,6 +25,8 @@ std::vector<Pinch> Pinches(const Stance& stance) {
     const double angle = 2 * kPi * i / directions;
     const double half_m = stance.half_m[i % 2], half_length_m = stance.half_m[1 - i % 2];
     pinches.push_back({{0, 0}, angle, 2 * half_m, 4 * half_m});
+    // With the fingertips alone, which reach into containers and down between neighbours.
+    if (stance.height_m > 0.025) pinches.push_back({{0, 0}, angle, 2 * half_m, 1.5, 0.45});
     if (!stance.round && half_length_m > 0.03) {
       for (const double side : {-0.5, 0.5}) {
         pinches.push_back({Rotate({0, side * half_length_m}, angle), angle, 2 * half_m, 0.9});
@@ -30,7 +34,8 @@ std::vector<Pinch> Pinches(const Stance& stance) {
     }
     if (stance.open) {
       for (const double flip : {0.0, kPi}) {
-        pinches.push_back({Rotate({half_m - kWall_m, 0}, angle), angle + flip, kWall_m, 1.0, true});
+        pinches.push_back(
+            {Rotate({half_m - kWall_m, 0}, angle), angle + flip, kWall_m, 1.0, 0.6, true});
       }
     }
   }
@@ -48,10 +53,10 @@ std::vector<Grasp> Grasps(const Gripper& gripper, const Body& body, const Pose& 
   for (const Pinch& pinch : Pinches(stance)) {
     if (pinch.width_m + 2 * kLeastRoom_m > gripper.max_opening_m) continue;
     for (const double tilt : {0.0, kPi / 8, -kPi / 8, kPi / 4, -kPi / 4, kPi / 2, -kPi / 2}) {
-      if (pinch.rim && tilt != 0) continue;
+      if (pinch.depth < kWholePad && tilt != 0) continue;
       const Matrix3d R = Yaw(pinch.closing_rad - kPi / 2) *
                          Eigen::AngleAxisd(kPi + tilt, Vector3d::UnitY()).toRotationMatrix();
-      const double reach_m = (pinch.rim ? 0.6 : 0.9) * gripper.pad_length_m;
+      const double reach_m = pinch.depth * gripper.pad_length_m;
       Vector3d tips(pinch.centre.x(), pinch.centre.y(),
                     std::max(stance.height_m - reach_m, kTipClearance_m));
       if (tilt != 0) {  // Pads centred on a point in the upper half.

@@ -18,6 +18,7 @@ MAX_ACCELERATION_RAD_S2 = 8.0
 MAX_OPENING_M = 0.085
 PAD_LENGTH_M = 0.0375
 OPENINGS = 5
+_KNUCKLE_M = 0.001
 
 
 def _body_pose(data: Any, body: int) -> Array:
@@ -62,7 +63,7 @@ def _gripper(model: Any, data: Any, T_base_flange: Array) -> dict[str, Any]:
     groups += [tuple(f"{s}_{part}" for part in parts) for s in ("left", "right") for parts in sides]
     openings: list[float] = []
     boxes = []
-    T_flange_tool = np.eye(4)
+    T_flange_tool, pad = np.eye(4), model.geom(PADS[0]).bodyid[0]
     for command in np.linspace(CLOSED_COMMAND - 3, 0, 18):
         data.ctrl[ARM_JOINTS] = command
         mujoco.mj_step(model, data, 500)
@@ -72,12 +73,16 @@ def _gripper(model: Any, data: Any, T_base_flange: Array) -> dict[str, Any]:
             length_m = apply(inverse(T_base_hand), tips)[:, 2].max()
             T_flange_tool = inverse(T_base_flange) @ T_base_hand @ pose((0, 0, length_m))
         T_tool_base = inverse(T_base_flange @ T_flange_tool)
-        clouds = (
-            np.vstack([surface(model, data, model.body(HAND + part).id) for part in group])
-            for group in groups
-        )
+        pad_root_m = apply(T_tool_base, surface(model, data, pad))[:, 2].min()
+        clouds = []
+        for group in groups:
+            parts = [surface(model, data, model.body(HAND + part).id) for part in group]
+            cloud = apply(T_tool_base, np.vstack(parts))
+            # A follower is slim behind its pad and broad above it, so it gets a box for each.
+            slim = cloud[:, 2] > pad_root_m + _KNUCKLE_M
+            clouds += [cloud[slim], cloud[~slim]] if "follower" in group[0] else [cloud]
         openings.append(opening_m(model, data))
-        boxes.append([_box(apply(T_tool_base, cloud)) for cloud in clouds])
+        boxes.append([_box(cloud) for cloud in clouds])
     even = np.linspace(0, MAX_OPENING_M, OPENINGS)
     return {
         "T_flange_tool": rounded(T_flange_tool, 4),
