@@ -10,14 +10,12 @@ from pyctrl.perception.piece import Piece
 _ALIKE = 0.55  # Appearance distance within which two pieces may be of one thing.
 
 
-def _share_within(small: Piece, large: Piece) -> float:
+def _share_within(small: Piece, large: Piece, alike: bool) -> float:
     """How much of one piece lies in the space that the other takes."""
     points = small.surface.points
     low_m, high_m = large.span_m
-    if small.span_m[1] < high_m + 0.003 and (
-        large.is_shell or large.is_container
-    ):  # It hangs under a rim.
-        low_m = small.span_m[0]
+    if small.span_m[1] < high_m + 0.003 and (large.is_container or (large.is_shell and alike)):
+        low_m = small.span_m[0]  # It hangs under a rim.
     level = (points[:, 2] > low_m - 0.01) & (points[:, 2] < high_m + 0.003)
     return float((level & (large.fit.beyond(points[:, :2]) < 0.004)).mean())
 
@@ -37,7 +35,7 @@ def _belong_together(a: Piece, b: Piece) -> bool:
     if apart_m > (np.linalg.norm(a.fit.size_m) + np.linalg.norm(b.fit.size_m)) / 2 + 0.03:
         return False
     alike = a.appearance.distance(b.appearance) < _ALIKE
-    if _share_within(small, large) > 0.7:
+    if _share_within(small, large, alike) > 0.7:
         lines_it = small.is_concave and abs(small.span_m[1] - large.span_m[1]) < 0.008
         return alike or lines_it or not large.is_container  # Or else it is its contents.
     if _is_handle(small, large):

@@ -55,9 +55,9 @@ def whole_shape(piece: Piece, pieces: list[Piece], known: Sequence[SceneObject] 
     bottom_m = support_m(piece, lying)
     for thing in known:  # Their whole size is known, so they tell it better than their pieces do.
         under = thing.distance(np.r_[piece.fit.centre, thing.position[2]][None])[0] < 0
-        if under and bottom_m - 0.01 < thing.stance.top_m < min(
-            piece.span_m[0] + 0.008, piece.span_m[1] - 0.008
-        ):
+        pillar = piece.fit.beyond(thing.position[None, :2])[0] < 0
+        highest_m = min(piece.span_m[0] + 0.008, piece.span_m[1] - 0.008)
+        if (under or pillar) and bottom_m - 0.01 < thing.stance.top_m < highest_m:
             bottom_m = thing.stance.top_m
         elif under and thing.shape.floor_m:
             bottom_m = max(

@@ -101,10 +101,11 @@ def support_m(piece: Piece, pieces: list[Piece]) -> float:
     level_m = piece.view.table.top_m
     for other in pieces:
         inside_m = -other.fit.beyond(piece.fit.centre[None])[0]
-        # The part of a support that is under its load, or behind it, is not seen.
-        if other is piece or inside_m < -0.35 * piece.fit.size_m.min():
-            continue
         top_m = other.span_m[1]
+        pillar = piece.fit.beyond(other.fit.centre[None])[0] < 0 and abs(top_m - low_m) < 0.02
+        # The part of a support that is under its load, or behind it, is not seen.
+        if other is piece or (inside_m < -0.35 * piece.fit.size_m.min() and not pillar):
+            continue
         if top_m < min(low_m + 0.012, high_m - 0.006):
             level_m = max(level_m, top_m)
         elif (

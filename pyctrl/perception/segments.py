@@ -56,16 +56,25 @@ def _plain_parts(tints: Array) -> list[Array]:
 def _are_bodies(points: list[Array]) -> bool:
     """Whether parts can each be a body, stacked or side by side, and are not just print."""
     spans = [np.percentile(p[:, 2], (4, 96)) for p in points]
-    if any(high - low < _THINNEST_M for low, high in spans):
-        return False
     hulls = [cv2.convexHull(np.ascontiguousarray(p[:, :2])) for p in points]
-    for i in range(len(points)):
+    areas = [cv2.contourArea(hull) for hull in hulls]
+
+    for i, (low_m, high_m) in enumerate(spans):
+        rest = [j for j in range(len(points)) if j != i]
+        # Seen from above, few points show how far down a part reaches.
+        under_m = max(
+            (spans[j][1] for j in rest if low_m - 0.03 < spans[j][1] < low_m), default=low_m
+        )
+        # Print cannot stick out from under the rest, however thin it is.
+        is_board = all(high_m < spans[j][0] + 0.005 and areas[i] > 1.5 * areas[j] for j in rest)
+        if high_m - (low_m + under_m) / 2 < _THINNEST_M and not is_board:
+            return False
         for j in range(i):
             if min(spans[i][1], spans[j][1]) - max(spans[i][0], spans[j][0]) < 0.005:
                 continue
             shared = cv2.intersectConvexConvex(hulls[i], hulls[j])[0]
             thin = min(*cv2.minAreaRect(hulls[i])[1], *cv2.minAreaRect(hulls[j])[1]) < _THINNEST_M
-            if thin or shared > 0.25 * min(cv2.contourArea(hulls[i]), cv2.contourArea(hulls[j])):
+            if thin or shared > 0.25 * min(areas[i], areas[j]):
                 return False
     return True
 

@@ -60,6 +60,20 @@ def _outside(piece: Piece, stayed: list[SceneObject], margin_m: float) -> Array:
     return piece.pixels[left]
 
 
+def _off(piece: Piece, stayed: list[SceneObject]) -> Piece:
+    """The piece without the solid things under it, from which it may not have been told apart."""
+    points = piece.view.points.reshape(-1, 3)[piece.pixels]
+    theirs = np.zeros(len(points), bool)
+    for thing in stayed:
+        top_m = thing.stance.top_m
+        if thing.shape.floor_m or top_m > piece.span_m[1] - _SLACK_M:
+            continue
+        apart_m = thing.distance(points)
+        if ((apart_m < _SLACK_M / 4) & (points[:, 2] < top_m - _SLACK_M)).mean() > 0.01:
+            theirs |= (apart_m < 1.5 * _SLACK_M) & (points[:, 2] < top_m + _SLACK_M / 4)
+    return Piece(piece.view, piece.pixels[~theirs]) if 0 < theirs.mean() < 0.7 else piece
+
+
 class Tracker:
     def __init__(self) -> None:
         self.known: dict[str, Sighting] = {}  # With those that are gone, which may come back.
@@ -126,6 +140,7 @@ class Tracker:
             crowded.flat[piece.pixels] |= piece.intrudes
         crowded = cv2.dilate(crowded.view(np.uint8), np.ones((9, 9), np.uint8)).view(bool).ravel()
         for id, piece in matches.items():
+            piece = _off(piece, [s.object for other, s in look.located.items() if other != id])
             self._relocate(look, id, piece, pieces, crowded[piece.pixels].mean() > 0.02, all_found)
         for piece in [p for p in rest if p not in matches.values()]:
             id = unused_name(piece.appearance.word(), {*self.known, *look.new})

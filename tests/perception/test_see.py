@@ -24,6 +24,10 @@ SCENES = {
     ],
     "stacked flush": [box(id, 0.55, 0, turn=0.4, bottom=0.04 * i) for i, id in enumerate("abc")],
     "touching": [box(id, 0.55, 0.04 * i, BRICK) for i, id in enumerate("abc")],
+    "on a board": [
+        box("board", 0.55, 0, (0.16, 0.08, 0.025), 0.5),
+        box("cube", 0.594, 0.024, turn=0.3, bottom=0.025),
+    ],
     "contained": [
         hollow(box("tray", 0.55, 0, (0.2, 0.15, 0.03), 0.3)),
         can("can", 0.55, 0, bottom=0.005),
@@ -83,3 +87,20 @@ def test_ids_follow_objects_that_swap_places_or_get_hidden(tmp_path):
         hidden = look(*swapped, screen)
         assert len(see(devices.frame(), devices.robot).scene.things) == 2
     assert hidden[b].position[:2] == pytest.approx((0.5, -0.2), abs=0.006)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_a_beam_is_found_on_the_pillars_that_it_hides(tmp_path, seed):
+    pillars = [box(id, 0.55, y, (0.04, 0.04, 0.06)) for id, y in (("a", -0.05), ("b", 0.05))]
+    size = (0.04, 0.15, 0.025)
+    with twin_with(tmp_path, [*pillars, box("beam", 0.42, 0.2, size)], seed=seed) as (
+        cell,
+        devices,
+    ):
+        table, tracker = find_table(devices.frame()), Tracker()
+        start = tracker.accept(tracker.look(View(devices.frame(), table, devices.robot)))
+        lay_out(cell, *pillars, box("beam", 0.55, 0, size, bottom=0.06))
+        end = tracker.accept(tracker.look(View(devices.frame(), table, devices.robot)))
+    beam = end[nearest(start.things, (0.42, 0.2, 0)).id]
+    assert beam.position == pytest.approx((0.55, 0, 0.0725), abs=0.008)
+    assert sum(beam.is_on(thing) for thing in end.things) == 2
