@@ -42,6 +42,18 @@ std::vector<int> LyingOn(const State& state, int object) {
   return above;
 }
 
+std::vector<int> Beside(const State& state, int object, const Stance& goal, double within_m) {
+  std::vector<int> beside;
+  for (int i = 1; i < static_cast<int>(state.size()); ++i) {
+    const Stance& other = state[i];
+    const bool level = other.top_m() > goal.bottom_m + kLevel_m && other.bottom_m < goal.top_m();
+    if (i != object && level && Overlap(goal, other, -within_m) && !FitsInside(goal, other)) {
+      beside.push_back(i);
+    }
+  }
+  return beside;
+}
+
 Check Settle(const std::vector<Body>& bodies, const State& state, int object, Stance& goal) {
   std::vector<std::pair<int, double>> surfaces;  // Of the bodies that share its footprint.
   double rest_m = -1e9;

@@ -1,11 +1,24 @@
 #include "search/solve.hpp"
 
 namespace pyctrl {
+namespace {
+
+/// What is left undone after some moves, and why.
+SearchResult Judged(Problem problem, SearchSettings settings, const std::vector<Failure>& failures,
+                    const std::vector<Move>& moves) {
+  for (const Move& move : moves) problem.start[move.object] = move.goal;
+  settings.trials = 0;
+  SearchResult result = TreeSearch(problem, settings, failures).Run();
+  result.moves = moves;
+  return result;
+}
+
+}  // namespace
 
 Solution Solve(const Problem& problem, const SearchSettings& settings, const Robot* robot,
                const MotionSettings& motion_settings) {
   std::vector<Failure> failures;
-  Solution fallback;  // The longest beginning of a plan that the arm could do.
+  std::optional<Solution> fallback;  // The best beginning of a plan that the arm could do.
   while (true) {
     Solution solution{TreeSearch(problem, settings, failures).Run(), {}};
     if (robot == nullptr) return solution;
@@ -25,27 +38,21 @@ Solution Solve(const Problem& problem, const SearchSettings& settings, const Rob
     }
     if (failures.size() == known_failures) return solution;
 
-    // Setting something aside is only worth it for the move that follows.
-    size_t usable = solution.motions.size();
-    while (usable > 0 && solution.search.moves[usable - 1].reference < 0) --usable;
-    if (usable >= fallback.motions.size()) {
-      const Failure& first = failures[known_failures];
-      solution.search.moves.resize(usable);
-      solution.motions.resize(usable);
-      solution.search.obstacles = {{first.move.object, first.check}};
-      fallback = solution;
+    // Keep the beginning that leaves the fewest relations unmet, and of those the shortest.
+    const Failure& first = failures[known_failures];
+    while (true) {
+      solution.search.moves.resize(solution.motions.size());
+      solution.search = Judged(problem, settings, failures, solution.search.moves);
+      solution.search.obstacles.emplace(first.move.object, first.check);
+      const auto rank = [](const Solution& s) {
+        return std::pair(s.search.unmet.size(), s.motions.size());
+      };
+      if (!fallback || rank(solution) <= rank(*fallback)) fallback = solution;
+      if (solution.motions.empty()) break;
+      solution.motions.pop_back();
     }
-    if (static_cast<int>(failures.size()) >= settings.max_arm_failures) break;
+    if (static_cast<int>(failures.size()) >= settings.max_arm_failures) return *fallback;
   }
-  // Judge the shortened plan by the state in which it ends.
-  Problem after = problem;
-  for (const Move& move : fallback.search.moves) after.start[move.object] = move.goal;
-  SearchSettings no_search = settings;
-  no_search.trials = 0;
-  SearchResult judged = TreeSearch(after, no_search, failures).Run();
-  judged.moves = fallback.search.moves;
-  judged.obstacles.merge(fallback.search.obstacles);
-  return {judged, fallback.motions};
 }
 
 }  // namespace pyctrl

@@ -14,6 +14,7 @@ namespace {
 constexpr double kNearMiss = 0.15;
 constexpr double kMoveCost = 0.05;
 constexpr double kSamePlace_m = 0.012;
+constexpr double kLeeway_m = 0.008;
 
 bool SamePlace(const Stance& a, const Stance& b, double within_m = kSamePlace_m) {
   return (a.xy - b.xy).norm() < within_m && std::abs(a.bottom_m - b.bottom_m) < within_m &&
@@ -114,16 +115,29 @@ bool TreeSearch::InPlace(int object, const State& state) const {
 Check TreeSearch::Admit(const State& state, Move& move) const {
   const Check check = Settle(problem_.bodies, state, move.object, move.goal);
   if (!check.ok()) return check;
+  // A measured pose is a little off, so only what was shown that close may come close.
+  for (const int body : Beside(state, move.object, move.goal, kLeeway_m)) {
+    const auto shown_close = [&](const auto& example) {
+      const auto &a = example[move.object], &b = example[body];
+      return a && b && Gap(Footprint(*a), Footprint(*b)) < 2 * kLeeway_m;
+    };
+    const auto& examples = problem_.examples;
+    if (problem_.bodies[body].tracked) continue;
+    if (std::none_of(examples.begin(), examples.end(), shown_close)) {
+      return {Verdict::kPenetration, {body}};
+    }
+  }
   for (const Failure& failure : failures_) {
     if (Repeats(failure, state, move)) return failure.check;
   }
   return check;
 }
 
-/// A place that is only just taken is shifted away from what takes it.
+/// A place that is only just taken, or leaves the fingers no room, is shifted away from the cause.
 Check TreeSearch::AdmitNearby(const State& state, Move& move) const {
   const Check check = Admit(state, move);
-  if (check.verdict != Verdict::kPenetration) return check;
+  const bool cramped = check.verdict == Verdict::kPlaceBlocked && !check.blockers.empty();
+  if (check.verdict != Verdict::kPenetration && !cramped) return check;
   const Stance& blocker = state[check.blockers[0]];
   Vector2d away = move.goal.xy - blocker.xy;
   if (!blocker.round) {  // Straight out from its nearest side.
@@ -137,7 +151,7 @@ Check TreeSearch::AdmitNearby(const State& state, Move& move) const {
     shifted.goal.xy += away.normalized() * shift_m;
     if (!Admit(state, shifted).ok()) continue;
     move = shifted;
-    return {Verdict::kFeasible, check.blockers};
+    return {Verdict::kFeasible, cramped ? std::vector<int>() : check.blockers};
   }
   return check;
 }
@@ -191,7 +205,11 @@ void TreeSearch::AddClearingMoves(State& state, std::vector<Candidate>& candidat
     if (candidate.gain <= move_cost_) continue;
     wanted.push_back(candidate.move.goal);
     if (candidate.check.ok()) continue;
-    for (const int blocker : candidate.check.blockers) mark(blocker, candidate.gain);
+    for (const int blocker : candidate.check.blockers) {
+      // The place goes along with its reference, so setting that aside would not free it.
+      const bool cramps = candidate.check.verdict == Verdict::kPlaceBlocked;
+      if (!cramps || blocker != candidate.move.reference) mark(blocker, candidate.gain);
+    }
   }
   // What will be hemmed in by the time its turn comes can be taken out beforehand.
   for (const Failure& failure : failures_) {

@@ -5,6 +5,16 @@
 namespace pyctrl {
 namespace {
 
+/// The bodies that `object` should lie on.
+std::vector<int> Supports(const Problem& problem, int object) {
+  std::vector<int> supports;
+  for (const Relation& r : problem.relations) {
+    if (r.object == object && r.reference != kTable && r.stacking > 0)
+      supports.push_back(r.reference);
+  }
+  return supports;
+}
+
 /// Carries demonstrated placements over to where the reference stands now.
 class Voter {
  public:
@@ -29,14 +39,21 @@ class Voter {
     if (!relation_.Uses(kDistance) || relation_.Uses(kTableX) || relation_.Uses(kTableY)) {
       return {0.0};
     }
+    const auto& shown = problem_.examples[example];
+    const auto towards = [&](int body) {
+      return Bearing(state_[body].xy - reference_.xy) -
+             Bearing(shown[body]->xy - Sample(example).reference.xy);
+    };
+    for (const int support : Supports(problem_, relation_.object)) {
+      const bool across = relation_.stacking > 0 && support != relation_.reference;
+      if (across && shown[support]) return {towards(support)};
+    }
     // Any bearing will do: the shown one, those that suit another body, and a few more.
     std::vector<double> rotations = {0.0};
-    const Vector2d shown_origin = Sample(example).reference.xy;
     for (const Relation& other : problem_.relations) {
-      const auto& shown = problem_.examples[example][other.object];
-      if (other.reference != relation_.reference || !shown) continue;
-      rotations.push_back(Bearing(state_[other.object].xy - reference_.xy) -
-                          Bearing(shown->xy - shown_origin));
+      if (other.reference == relation_.reference && shown[other.object]) {
+        rotations.push_back(towards(other.object));
+      }
     }
     rotations.insert(rotations.end(), {kPi / 2, kPi, -kPi / 2});
     return rotations;
@@ -101,6 +118,7 @@ class Voter {
 };
 
 bool HeadingMatters(const Problem& problem, int object) {
+  if (Supports(problem, object).size() > 1) return true;
   return std::any_of(problem.relations.begin(), problem.relations.end(), [&](const Relation& r) {
     return (r.object == object && r.Uses(kHeading)) ||
            (r.reference == object && (r.Uses(kHeading) || r.UsesOwnFrame()));

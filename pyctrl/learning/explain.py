@@ -80,6 +80,8 @@ def details(skill: Skill) -> list[str]:
             degrees = math.degrees(turned.bandwidth["heading"])
             base = turned.reference or "the table"
             heading = f"turned as shown against {base}, give or take {degrees:.0f} degrees"
+        elif sum(r.contact == "on" for r in own if r.reference) > 1:
+            heading = "turned to lie across them"
         else:
             is_round = next(o for o in skill.objects if o.id == id).stance.turns == 0
             heading = "it is round, so its turn means nothing" if is_round else "turned any way"

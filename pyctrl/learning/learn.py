@@ -44,14 +44,26 @@ def _pairs(moved: tuple[str, ...], still: list[str], examples: Sequence[Example]
     return [p for p in pairs if p.shown and (2 * len(p.shown) > counts[p.object] or p.contact)]
 
 
+def _spans(pairs: list[Pair]) -> list[tuple[Pair, Pair]]:
+    """Wherever one object lies across two others."""
+    resting = [pair for pair in pairs if pair.contact == "on" and pair.reference]
+    return [(a, b) for a, b in combinations(resting, 2) if a.object == b.object]
+
+
 def _links(pairs: list[Pair], moved: tuple[str, ...]) -> list[Pair]:
     """The likeliest forest. What never moves counts as one node, so no group has two anchors."""
     groups = DisjointSet([None, *moved])
+    pillars = [{a.reference, b.reference} for a, b in _spans(pairs)]
+
+    def belief(pair: Pair) -> float:
+        """Two that carry one load must be set against each other before it can go on them."""
+        return _belief(pair) + 2 * _CARRIED * ({pair.object, pair.reference} in pillars)
+
     links = []
-    for pair in sorted(pairs, key=_belief, reverse=True):
+    for pair in sorted(pairs, key=belief, reverse=True):
         node = pair.reference if pair.reference in moved else None
         needed = _LAST_RESORT if groups.subset_size(pair.object) == 1 else _BELIEVED
-        if _belief(pair) > needed and groups.merge(pair.object, node):
+        if belief(pair) > needed and groups.merge(pair.object, node):
             links.append(pair)
     return links
 
@@ -108,9 +120,19 @@ def _relation(pair: Pair, linked: bool, headings: dict[str, Pair]) -> Relation:
         _relevance(sum(part.evidence for part in parts) + 6 * (linked and bool(pair.contact))),
         pair.contact,
         place.sided and linked,
-        clusters([*parts, *([] if linked else [pair.in_table_axes.fit])], pair.shown)
+        clusters([*parts, pair.level, *([] if linked else [pair.in_table_axes.fit])], pair.shown)
         if linked or pair.contact
         else (),
+    )
+
+
+def _across(pair: Pair) -> Relation:
+    """What lies across several things is placed and turned by where they stand."""
+    fit = pair.distance.fit
+    bandwidth = {"distance": round(fit.bandwidth, 5), "rise": RISE_M}
+    votes = clusters([fit, pair.level], pair.shown)
+    return Relation(
+        pair.object, pair.reference, bandwidth, _relevance(fit.evidence + 6), "on", votes=votes
     )
 
 
@@ -119,13 +141,18 @@ def learn(demonstrations: Sequence[Demonstration]) -> Skill:
     pairs = _pairs(moved, [o.id for o in objects if o.id not in moved], examples)
     links = _links(pairs, moved)
     tables = {pair.object: pair for pair in pairs if pair.reference is None}
+    across = [pair for span in _spans(pairs) for pair in span]
     headings = _heading_sources(links, tables)
+    for pair in across:
+        headings.pop(pair.object, None)
     groups = DisjointSet([o.id for o in objects])
     for link in links:
         groups.merge(link.object, link.reference or link.object)
     relations = []
     for pair in pairs:
-        if pair in links or pair.reference is None:
+        if pair in across:
+            relations.append(_across(pair))
+        elif pair in links or pair.reference is None:
             relations.append(_relation(pair, pair in links, headings))
         elif groups.connected(pair.object, pair.reference):
             # Distances across a group hold in any frame, and keep its members to one way.

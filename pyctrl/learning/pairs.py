@@ -35,6 +35,7 @@ class Pair:
         self.shown = [
             i for i, e in enumerate(examples) if object in e and (reference or object) in e
         ]
+        self._examples = [examples[i] for i in self.shown]
         self._things = [examples[i][object] for i in self.shown]
         self._bases = [examples[i][reference] for i in self.shown] if reference else []
         self._offsets = np.array([o.stance.xy for o in self._things]).reshape(-1, 2)
@@ -50,10 +51,12 @@ class Pair:
         """How the reference carries the object, if it does in most examples."""
         if self.reference is None:
             return "on" if all(o.stance.bottom_m < CONTACT_M / 3 for o in self._things) else None
-        pairs = list(zip(self._things, self._bases, strict=True))
-        inside = sum(a.is_in(b) for a, b in pairs)
-        on = sum(a.is_on(b) for a, b in pairs)
-        return None if 2 * (inside + on) <= len(pairs) else "in" if inside > on else "on"
+        inside = on = 0
+        for a, b, example in zip(self._things, self._bases, self._examples, strict=True):
+            between = (c for c in example.values() if c is not a and c is not b and a.is_on(c))
+            if not any(c.is_on(b) or c.is_in(b) for c in between):
+                inside, on = inside + a.is_in(b), on + a.is_on(b)
+        return None if 2 * (inside + on) <= len(self.shown) else "in" if inside > on else "on"
 
     @cached_property
     def gap_m(self) -> float:
@@ -83,6 +86,12 @@ class Pair:
     def distance(self) -> Reading:
         fit = self._line(np.linalg.norm(self._offsets, axis=1))
         return Reading(("distance",), fit, fit.evidence - _FEWER_AXES)
+
+    @cached_property
+    def level(self) -> Consistency:
+        """Of the object's height over its reference, which tells orders of stacking apart."""
+        bottoms_m = np.array([o.stance.bottom_m for o in self._things])
+        return self._line(bottoms_m - ([o.stance.bottom_m for o in self._bases] or 0))
 
     @cached_property
     def in_table_axes(self) -> Reading:

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -6,10 +7,11 @@ import pytest
 
 from pyctrl.learning.learn import learn
 from pyctrl.planning.planner import Options, plan
+from pyctrl.world.appearance import Appearance
 from pyctrl.world.geometry import pose, rotate, yaw
 from pyctrl.world.robot import load_robot
 from pyctrl.world.scene import Scene
-from tests.support import BRICK, box, breakfast, can, scene, shown, spots, tower
+from tests.support import BRICK, box, breakfast, can, roughly, scene, shown, spots, tower
 
 ROBOT = load_robot("ur5e")
 RNG = np.random.default_rng(0)
@@ -175,3 +177,68 @@ def test_the_same_seed_gives_the_same_motions():
     start = scene(can("can", 0.5, 0.3), box("wall", 0.55, 0.14, (0.4, 0.02, 0.18), fixed=True))
     first, second = (planned(ON_THE_MARK, start, seed=5).motions[0] for _ in range(2))
     assert np.array_equal(first.carry, second.carry)
+
+
+def arch(rng, pillar):
+    (xy,), turn = spots(rng, 1), rng.uniform(0, 7)
+    return shown(
+        pillar("right", *roughly(rng, xy, (0.11, 0), turn), turn=rng.uniform(0, 7)),
+        box("beam", *roughly(rng, xy, (0.055, 0), turn), (0.16, 0.04, 0.02), turn, bottom=0.04),
+        still=[pillar("left", *xy, turn=rng.uniform(0, 7))],
+    )
+
+
+@seeds
+@pytest.mark.parametrize("pillar", [box, partial(can, height=0.04)])
+def test_a_beam_is_laid_across_two_pillars(seed, pillar):
+    rng = np.random.default_rng(seed)
+    skill = learn([arch(rng, pillar) for _ in range(3)])
+    left, right, beam = spots(rng, 3, apart=0.22)
+    start = pillar("left", *left), pillar("right", *right), box("beam", *beam, (0.16, 0.04, 0.02))
+    result = planned(skill, scene(*start), None)
+    end = end_of(result)
+    assert result.status == "complete"
+    for id in ("left", "right"):
+        assert end["beam"].distance(end[id].position[None] + (0, 0, 0.03)) < 0
+    assert planned(skill, end, None).status == "already_done"
+
+
+def test_one_demonstration_in_another_order_does_not_spoil_the_tower():
+    rng = np.random.default_rng(0)
+    skill = learn([tower(rng), tower(rng), tower(rng, "acb")])
+    result = planned(skill, scene(*blocks(rng)))
+    assert result.status == "complete"
+    heights = sorted(o.stance.bottom_m for o in end_of(result).things)
+    assert heights == pytest.approx([0, 0.04, 0.08], abs=1e-4)
+
+
+@pytest.mark.parametrize(("depth", "moved"), [(0.06, ["a"]), (0.16, [])])
+def test_fingertips_reach_into_a_bin_and_one_too_deep_is_not_carried_about(depth, moved):
+    solid = can("bin", 0.5, 0.1, 0.15, depth)
+    bin = replace(solid, shape=replace(solid.shape, floor_m=0.005))
+    skill = learn([shown(box("a", 0.5, 0.1, (0.035,) * 3, bottom=0.005), still=[bin])])
+    result = planned(skill, scene(bin, box("a", 0.5, -0.2, (0.035,) * 3)))
+    assert [m.object for m in result.moves] == moved
+    assert result.status == ("complete" if moved else "blocked")
+
+
+def test_a_measured_neighbour_gets_leeway():
+    grey = Appearance.of(np.full((9, 3), 128))
+    post = replace(box("post", 0.5, 0.047, (0.04, 0.04, 0.01), fixed=True), appearance=grey)
+    result = planned(ON_THE_MARK, scene(can("can", 0.5, -0.2), post), None)
+    assert result.status == "complete"
+    assert end_of(result)["can"].gap_m(post) >= 0.0075
+
+
+@seeds
+def test_a_thin_layer_keeps_its_place_in_a_pile(seed):
+    rng, mat = np.random.default_rng(seed), (0.05, 0.05, 0.01)
+
+    def pile(xy):
+        layer = box("b", *roughly(rng, xy), mat, bottom=0.04)
+        return shown(layer, box("c", *roughly(rng, xy), bottom=0.05), still=[box("a", *xy)])
+
+    skill = learn([pile(xy) for xy in spots(rng, 3)])
+    start = scene(box("a", 0.5, 0), box("b", 0.5, 0.2, mat), box("c", 0.5, -0.2))
+    result = planned(skill, start, None)
+    assert [(m.object, m.reference) for m in result.moves] == [("b", "a"), ("c", "b")]
