@@ -92,6 +92,21 @@ def _split_by_colour(view: View, labels: Array) -> Array:
     return seeds
 
 
+def _rims(view: View, labels: Array) -> list[Array]:
+    """Walls seen from straight above are too thin to have normals, but keep to one height."""
+    window = np.ones((3, 3), np.uint8)
+    free = ~cv2.dilate((labels > 0).view(np.uint8), window).view(bool)
+    height_m = view.points[..., 2] - view.table.top_m
+    left = view.standing & free & (height_m > 2 * view.least_height_m)
+    closed = cv2.morphologyEx(left.view(np.uint8), cv2.MORPH_CLOSE, window).view(bool)
+    rims = []
+    for pixels in pixels_by_label(_components(closed, 2 * _SEED_PIXELS) * left):
+        heights_m = height_m.ravel()[pixels]
+        if (np.abs(heights_m - np.percentile(heights_m, 75)) < 0.005).mean() > 0.5:
+            rims.append(pixels)
+    return rims
+
+
 def segment(view: View) -> Array:
     """A label for each pixel that stands above the table; 0 for the rest."""
     mask = view.standing
@@ -102,4 +117,7 @@ def segment(view: View) -> Array:
     # Thin things, such as rims and pens, are all edge.
     missed = _components(mask & (labels == 0) & view.normals.any(axis=2), 2 * _SEED_PIXELS)
     labels = np.where(missed > 0, missed + labels.max(), labels)
-    return _grow(view, _split_by_colour(view, labels), mask)
+    labels = _grow(view, _split_by_colour(view, labels), mask)
+    for rim in _rims(view, labels):
+        labels.flat[rim] = labels.max() + 1
+    return labels

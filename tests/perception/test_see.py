@@ -7,6 +7,7 @@ from pyctrl.perception.see import see
 from pyctrl.perception.table import find_table
 from pyctrl.perception.tracker import Tracker
 from pyctrl.perception.view import View
+from pyctrl.sim import stage
 from pyctrl.world.geometry import wrap
 from tests.support import BRICK, box, can, lay_out, nearest, twin_with
 
@@ -104,3 +105,14 @@ def test_a_beam_is_found_on_the_pillars_that_it_hides(tmp_path, seed):
     beam = end[nearest(start.things, (0.42, 0.2, 0)).id]
     assert beam.position == pytest.approx((0.55, 0, 0.0725), abs=0.008)
     assert sum(beam.is_on(thing) for thing in end.things) == 2
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_a_cup_is_found_from_straight_above_by_its_rim(tmp_path, monkeypatch, seed):
+    above = stage.look_at(np.array([0.6, 0, 1.0]), np.array([0.55, 0, 0]))
+    monkeypatch.setattr(stage, "draw_camera", lambda rng: above)
+    cup = hollow(can("cup", 0.6, 0, 0.055, 0.08))
+    with twin_with(tmp_path, [cup], seed=seed) as (_, devices):
+        (seen,) = see(devices.frame(), devices.robot).scene.things
+    assert seen.position == pytest.approx(cup.position, abs=0.008)
+    assert seen.shape.size_m == pytest.approx(cup.shape.size_m, abs=0.008)
