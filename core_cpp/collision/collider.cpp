@@ -5,6 +5,8 @@
 namespace pyctrl {
 namespace {
 
+constexpr double kCalibration_m = 0.004;  // How far off a calibrated camera may see things.
+
 Solid Moved(const Pose& pose, Solid solid) {
   solid.pose = pose * solid.pose;
   return solid;
@@ -49,8 +51,14 @@ Collider::Collider(const Robot& robot, double opening_m, const Margins& margins)
 }
 
 void Collider::AddObstacle(int id, const Body& body, const Pose& pose) {
-  for (const Solid& piece : Pieces(body, pose))
-    obstacles_.push_back({id, piece, margins_.gripper_m});
+  for (const Solid& piece : Pieces(body, pose)) {
+    Solid wide = piece;
+    if (!body.tracked) {  // Heights are measured from the table, so only its sides are in doubt.
+      const Vector3d upright = piece.pose.linear().row(2).cwiseAbs();
+      wide.half_m += kCalibration_m * (Vector3d::Ones() - upright);
+    }
+    obstacles_.push_back({id, piece, wide, margins_.gripper_m});
+  }
 }
 
 void Collider::Hold(const Body& body, const Pose& T_tool_object) {
@@ -59,7 +67,9 @@ void Collider::Hold(const Body& body, const Pose& T_tool_object) {
 
 void Collider::AllowGripperAt(int id) {
   for (Obstacle& obstacle : obstacles_) {
-    if (obstacle.id == id) obstacle.gripper_margin_m = 0.0;
+    if (obstacle.id != id) continue;
+    obstacle.wide = obstacle.solid;
+    obstacle.gripper_margin_m = 0.0;
   }
 }
 
@@ -113,7 +123,7 @@ int Collider::ToolHit(const Pose& T_base_tool) const {
   for (const Solid& box : gripper_) {
     const Solid solid = Moved(T_base_tool, box);
     for (const Obstacle& obstacle : obstacles_) {
-      if (Near(solid, obstacle.solid, obstacle.gripper_margin_m)) return obstacle.id;
+      if (Near(solid, obstacle.wide, obstacle.gripper_margin_m)) return obstacle.id;
     }
   }
   if (!held_) return kFree;

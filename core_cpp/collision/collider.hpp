@@ -40,6 +40,7 @@ class Collider {
   struct Obstacle {
     int id;
     Solid solid;
+    Solid wide;  // What the gripper keeps clear of.
     double gripper_margin_m;
     bool excused = false;
   };

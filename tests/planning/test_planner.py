@@ -242,3 +242,17 @@ def test_a_thin_layer_keeps_its_place_in_a_pile(seed):
     start = scene(box("a", 0.5, 0), box("b", 0.5, 0.2, mat), box("c", 0.5, -0.2))
     result = planned(skill, start, None)
     assert [(m.object, m.reference) for m in result.moves] == [("b", "a"), ("c", "b")]
+
+
+def test_the_fingers_keep_further_from_what_a_camera_measured():
+    def status(appearance):
+        rails = [
+            replace(box(f"rail{y}", 0.5, y, (0.3, 0.02, 0.03), fixed=True), appearance=appearance)
+            for y in (-0.146, -0.254)
+        ]
+        plank = box("plank", 0.5, -0.2, (0.12, 0.036, 0.02))
+        skill = learn([shown(box("plank", 0.5, 0.1, plank.shape.size_m))])
+        return planned(skill, scene(plank, *rails)).status
+
+    assert status(None) == "complete"
+    assert status(Appearance.of(np.full((9, 3), 128))) == "blocked"
