@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from firmware_io.devices import DeviceFault
-from pyctrl.app.twin_cell import TwinCell
+from pyctrl.app.sites.twin import TwinCell
 from pyctrl.execution.supervisor import Outcome, run
 from pyctrl.learning.skill import Skill
 from pyctrl.planning.planner import Options

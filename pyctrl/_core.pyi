@@ -80,7 +80,9 @@ class Robot:
     ) -> bool: ...
 
 class MotionSettings:
-    def __init__(self, *, period_s: float, speed: float, seed: int) -> None: ...
+    def __init__(
+        self, *, period_s: float, speed: float, max_tool_speed_m_s: float, seed: int
+    ) -> None: ...
 
 class Motion:
     T_base_goal: Array

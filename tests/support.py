@@ -68,7 +68,7 @@ def lay_out(cell, *things):
 @contextmanager
 def twin_with(folder, things, colours=None, seed=0):
     """A twin that holds exactly `things`, and its devices."""
-    from pyctrl.app.twin_cell import TwinCell
+    from pyctrl.app.sites.twin import TwinCell
 
     lines = ["version = 1", 'about = "a test"', "[objects]"]
     for o in things:

@@ -114,14 +114,15 @@ void BindRobot(py::module_& m) {
 
 void BindMotion(py::module_& m) {
   py::class_<MotionSettings>(m, "MotionSettings")
-      .def(py::init([](double period_s, double speed, std::uint64_t seed) {
-             MotionSettings settings;
-             settings.pace = {period_s, speed, 1.4 * speed};
-             settings.near_speed_m_s = 0.4 * speed;
-             settings.seed = seed;
-             return settings;
-           }),
-           py::kw_only(), "period_s"_a, "speed"_a, "seed"_a);
+      .def(py::init(
+               [](double period_s, double speed, double max_tool_speed_m_s, std::uint64_t seed) {
+                 MotionSettings settings;
+                 settings.pace = {period_s, speed, std::min(1.4 * speed, max_tool_speed_m_s)};
+                 settings.near_speed_m_s = 0.4 * speed;
+                 settings.seed = seed;
+                 return settings;
+               }),
+           py::kw_only(), "period_s"_a, "speed"_a, "max_tool_speed_m_s"_a, "seed"_a);
   py::class_<Motion> motion(m, "Motion");
   motion.def_readonly("T_base_goal", &Motion::T_base_goal)
       .def_property_readonly("width_m", [](const Motion& a) { return a.grasp.width_m; })

@@ -3,35 +3,29 @@
 import hashlib
 import os
 import re
-from contextlib import closing
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
-from firmware_io.devices import DeviceFault
+from firmware_io.devices import ArmFacts
 from pyctrl.app import lessons, listings, pictures, scenes
-from pyctrl.app.settings import MAX_SEED, make_home, read_settings
-from pyctrl.execution import supervisor
+from pyctrl.app.home import make_home
+from pyctrl.app.settings import MAX_SEED, read_settings
+from pyctrl.app.sites.site import robot_for
+from pyctrl.app.station import access, controls
+from pyctrl.app.station.job import Job, checked
 from pyctrl.perception.see import see
 from pyctrl.planning.planner import Options
-from pyctrl.sim.task import shipped_tasks
 from pyctrl.store.store import Store
-from pyctrl.world.errors import BadInput, PyctrlError
-from pyctrl.world.files import is_name
+from pyctrl.store.unfinished import Unfinished
+from pyctrl.world.errors import BadInput
 from pyctrl.world.forms import Json, plan_json, scene_from_json, scene_json
-from pyctrl.world.frame import read_frame, write_image
+from pyctrl.world.frame import write_image
 from pyctrl.world.progress import Progress, silent
+from pyctrl.world.robot import Robot
 
 PathLike: TypeAlias = str | os.PathLike[str]
-MAX_NAME = 100
-
-
-def _checked(name: str) -> str:
-    if not is_name(name) or len(name) > MAX_NAME:
-        raise BadInput(
-            f"{name!r:.120} cannot name a skill. Use 1 to {MAX_NAME} printable characters."
-        )
-    return name
 
 
 class Controller:
@@ -44,15 +38,15 @@ class Controller:
             raise BadInput(f"The seed {seed} is out of range. Use 0 to {MAX_SEED}.")
         self._home = make_home(home)
         self._settings = settings = read_settings(self._home)
-        self._store = Store(self._home)
+        self._store, self._unfinished = Store(self._home), Unfinished(self._home)
         self._seed, self._progress = seed, progress
         self._options = Options(seed or 0, settings.speed, move_unknown=settings.move_unknown)
 
     def see(
         self, frame: PathLike, *, labels: PathLike | None = None, picture: PathLike | None = None
     ) -> Json:
-        """Finds the objects in a frame folder."""
-        sight = see(read_frame(Path(frame)))
+        """Finds the objects in a frame folder, or at the start of a RealSense recording."""
+        sight = see(lessons.read_still(Path(frame)))
         if labels:
             write_image(Path(labels), sight.labels)
         if picture:
@@ -63,23 +57,26 @@ class Controller:
         self, skill: str, *paths: PathLike, snapshots: bool = False, task: str | None = None
     ) -> Json:
         """Adds one demonstration for each path, or one from all of them as stills, or one live."""
-        _checked(skill)
+        checked(skill)
         if task and (paths or snapshots):
             raise BadInput(
                 "A task is for live teaching in the twin. Give a task or paths, not both."
             )
+        if not (paths or snapshots):
+            return self._perform("teach", skill=skill, task=task)
+        given = [Path(path) for path in paths]
+        if not snapshots:  # A recording that was cut off is mended first.
+            for path in filter(self._unfinished.holds, filter(Path.is_file, given)):
+                if self._unfinished.describe(path)["status"] == "recording":
+                    raise BadInput(f"{path} is still being recorded. Wait for its end.")
         with self._store.scratch() as scratch:
             if snapshots:
-                shown = [lessons.from_stills([Path(p) for p in paths], scratch, self._progress)]
-            elif paths:
-                shown = [lessons.from_path(Path(p), scratch, self._progress) for p in paths]
+                shown = [lessons.from_stills(given, scratch, self._progress)]
             else:
-                from pyctrl.app.twin_cell import TwinCell  # Starts OpenGL.
-
-                earlier = len(self._store.lessons(skill))
-                with closing(TwinCell(*self._twin_for(skill, task))) as twin:
-                    shown = [twin.lesson(earlier, self._seed or 0, scratch, self._progress)]
+                shown = [lessons.from_path(path, scratch, self._progress) for path in given]
             added = self._store.revise(skill, shown)
+        for path in filter(self._unfinished.holds, given):
+            path.unlink(missing_ok=True)  # It is among the skill's recordings now.
         return listings.taught(skill, self._store, added)
 
     def relearn(self, skill: str) -> Json:
@@ -109,11 +106,11 @@ class Controller:
         return {"skills": [listings.skill_row(name, self._store) for name in self._store.names()]}
 
     def recordings(self) -> Json:
-        return {"recordings": listings.recordings(self._store)}
+        return {"recordings": listings.recordings(self._store, self._unfinished)}
 
     def show(self, skill: str, *, picture: PathLike | None = None) -> Json:
         """What was understood. The picture goes into the home folder unless a path is given."""
-        learned = self._store.skill(_checked(skill))
+        learned = self._store.skill(checked(skill))
         stem = re.sub(r"[^A-Za-z0-9]+", "-", skill).strip("-")[:40] or "skill"
         digest = hashlib.sha256(skill.encode()).hexdigest()[:8]
         path = Path(picture or self._home / "pictures" / f"{stem}-{digest}.png")
@@ -129,45 +126,62 @@ class Controller:
         picture: PathLike | None = None,
     ) -> Json:
         """Plans for a scene file, a frame folder, or a scene as `see` returns it. Nothing moves."""
-        learned = self._store.skill(_checked(skill))
+        learned = self._store.skill(checked(skill))
         if isinstance(scene, dict):
             given, frame = scene_from_json(scene, "The scene"), None
         else:
             given, frame = scenes.read_scene(Path(scene))
-        plan = scenes.plan_for(learned, given, arm, self._options)
+        plan = scenes.plan_for(learned, given, arm, self._options, self._own_arm)
         if picture:
             write_image(Path(picture), pictures.of_plan(plan, frame))
         return plan_json(plan)
 
-    def run(self, skill: str, *, task: str | None = None) -> Json:
-        """Does the task. A run that a fault or an interrupt ends is stored too."""
-        learned = self._store.skill(_checked(skill))
-        from pyctrl.app.twin_cell import TwinCell  # Starts OpenGL.
+    def run(
+        self,
+        skill: str,
+        *,
+        task: str | None = None,
+        confirm: Callable[[str], bool] | None = None,
+        full_speed: bool = False,
+    ) -> Json:
+        """Does the task, asking `confirm` before each move. A run that fails is stored too."""
+        self._store.skill(checked(skill))
+        options = {"step": confirm is not None, "full_speed": full_speed}
+        return self._perform("run", confirm, skill=skill, task=task, **options)
 
-        start = len(self._store.runs(skill)) if self._seed is None else self._seed
-        outcome = supervisor.Outcome()
-        with closing(TwinCell(*self._twin_for(skill, task))) as twin:
-            try:
-                supervisor.run(
-                    learned, twin.new_start(start), self._options, outcome, self._progress
-                )
-            except (DeviceFault, PyctrlError, KeyboardInterrupt) as error:
-                outcome.reasons.append(str(error) or "The run was interrupted.")
-                raise
-            finally:
-                self._store.add_run(skill, outcome.json())
-        return {"skill": skill} | outcome.json()
+    def status(self) -> Json:
+        return controls.status(self._home)
 
-    def demo(self, task: str = "tower", *, out: PathLike = "pyctrl-demo") -> Json:
+    def stop(self) -> Json:
+        """From any thread or process. Nothing moves again until `reset`."""
+        return controls.stop(self._home)
+
+    def reset(self, *, release: bool = False) -> Json:
+        """Clears a stop or a fault, and with `release` opens the gripper. The arm does not move."""
+        return self._perform("reset", release=release)
+
+    def demo(
+        self, task: str = "tower", *, out: PathLike = "pyctrl-demo", through: str | None = None
+    ) -> Json:
         """Teaches three times in the twin, runs from a new start, and leaves film and report."""
         from pyctrl.app.demo import demo  # Starts OpenGL.
 
-        return demo(task, Path(out), self._store, self._options, self._progress)
+        return demo(
+            task, through, Path(out), self._store, self._settings, self._options, self._progress
+        )
 
-    def _twin_for(self, skill: str, task: str | None) -> tuple[str, int]:
-        """The twin in which the skill was last shown, unless another task is asked for."""
-        twin = self._settings.twin
-        named = skill in shipped_tasks() and "task" not in twin.model_fields_set
-        default = skill if named else twin.task, twin.seed
-        last = [default, *(d.twin for d in self._store.lessons(skill) if d.twin)][-1]
-        return task or last[0], last[1]
+    def _own_arm(self) -> Robot:
+        """As far as the settings tell, without asking the arm."""
+        likely = "xarm6" if self._settings.arm.driver == "xarm" else "ur5e"
+        return robot_for(self._settings, ArmFacts(models=(likely,)), None)
+
+    def _perform(
+        self, kind: str, confirm: Callable[[str], bool] | None = None, /, **options: object
+    ) -> Json:
+        task = options.get("task")
+        if isinstance(task, str) and task.lower().endswith(".toml"):
+            options["task"] = str(Path(task).absolute())  # The station may run in another folder.
+        job = Job(
+            kind, options | {"seed": self._seed}, self._progress, confirm or (lambda _: False)
+        )
+        return access.perform(self._home, job)

@@ -1,22 +1,30 @@
 """Teach, learn and run in the twin, with a film and a report."""
 
-from contextlib import closing
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Protocol
 
 from pyctrl.app import pictures, report
+from pyctrl.app.emulation import emulator
 from pyctrl.app.film import Film
-from pyctrl.app.twin_cell import TwinCell
+from pyctrl.app.settings import Settings
+from pyctrl.app.sites.twin import TwinCell, task_name
 from pyctrl.execution import supervisor
 from pyctrl.learning.explain import details, summary
+from pyctrl.learning.skill import Skill
 from pyctrl.perception.see import see
 from pyctrl.planning.planner import Options, plan
 from pyctrl.sim.devices import FRAME_S
 from pyctrl.sim.judge import Judge
 from pyctrl.sim.stage import HEIGHT, WIDTH
-from pyctrl.sim.twin import Twin
+from pyctrl.sim.task import load_task
 from pyctrl.store.recordings import Recording
 from pyctrl.store.store import Lesson, Store
-from pyctrl.world.errors import BadInput
+from pyctrl.world.errors import BadInput, PyctrlError
 from pyctrl.world.forms import Json
 from pyctrl.world.geometry import Array
 from pyctrl.world.progress import Progress
@@ -24,12 +32,108 @@ from pyctrl.world.scene import unused_name
 
 DEMONSTRATIONS = 3
 _SOURCE = "pyctrl demo"
+_RUN = "The robot, from a new start"
 
 
-def _teach(twin: TwinCell, store: Store, progress: Progress) -> tuple[str, list[Lesson]]:
+@dataclass(frozen=True)
+class _Run:
+    outcome: Json
+    faults: list[str]
+    pictures: list[tuple[Array, str]]
+
+
+class _Venue(Protocol):
+    def lesson(self, index: int, scratch: Path, progress: Progress) -> Lesson: ...
+
+    def run(self, skill: Skill, film: Film, progress: Progress) -> _Run: ...
+
+
+class _Direct:
+    def __init__(self, twin: TwinCell, options: Options) -> None:
+        self._twin, self._options = twin, options
+
+    def lesson(self, index: int, scratch: Path, progress: Progress) -> Lesson:
+        return self._twin.lesson(index, 0, scratch, progress, _SOURCE)
+
+    def run(self, skill: Skill, film: Film, progress: Progress) -> _Run:
+        cell, twin = self._twin.new_start(0), self._twin.twin
+        judge, first, next_s = Judge(twin), cell.frame(), twin.time_s
+        planned = plan(skill, see(first, cell.robot).scene, cell.robot, self._options)
+
+        def shoot() -> None:
+            nonlocal next_s
+            if twin.time_s >= next_s:
+                next_s += FRAME_S
+                film.add(twin.color("onlooker"), _RUN)
+
+        twin.watchers.append(shoot)
+        outcome = supervisor.run(skill, cell, self._options, supervisor.Outcome(), progress)
+        twin.advance(2.0)  # What is about to topple has time to.
+        shots = (
+            (pictures.of_plan(planned, first), "The first plan"),
+            (twin.color("onlooker"), "The end"),
+        )
+        return _Run(outcome.json(), judge.faults(), list(shots))
+
+
+class _Wired:
+    """`pyctrl serve` with the real drivers, worked by its buttons alone."""
+
+    def __init__(
+        self, cell: emulator.Emulator, served: emulator.Served, twin: tuple[str, int]
+    ) -> None:
+        self._twin = twin
+        self._cell, self._served, self._store = cell, served, Store(served.home)
+
+    def lesson(self, index: int, scratch: Path, progress: Progress) -> Lesson:
+        progress("Teaching by button", 0, None)
+        if not (last := emulator.teach_by_button(self._cell, self._served, index))["success"]:
+            raise PyctrlError(" ".join(last["reasons"]))
+        lesson = self._store.lessons("task")[-1]
+        assert lesson.recording
+        copy = Path(shutil.copy(lesson.recording, scratch))
+        return replace(lesson, id=None, source=_SOURCE, recording=copy, twin=self._twin)
+
+    def run(self, skill: Skill, film: Film, progress: Progress) -> _Run:
+        progress("Running by button", 0, None)
+        self._cell.ask("lay_out", start=0)
+        self._cell.ask("film", on=True)
+        last = emulator.run_by_button(self._cell, self._served)
+        if not self._store.runs("task"):
+            raise PyctrlError(" ".join(last["reasons"]))
+        self._cell.ask("film", on=False)
+        faults = self._cell.ask("verdict")["faults"]
+        shots: list[tuple[Array, str]] = []
+        self._served.close()
+        for number, color in enumerate(self._cell.film()):
+            film.add(color, _RUN)
+            shots = [*shots[:1], (color, "The end" if number else "The start")]
+            progress("Filming the run", number, None)
+        return _Run(self._store.runs("task")[-1], faults, shots)
+
+
+@contextmanager
+def _venue(
+    task: str, through: str | None, settings: Settings, options: Options
+) -> Iterator[_Venue]:
+    """Never a real arm, whatever the settings name."""
+    if through is None:
+        with closing(TwinCell(task, options.seed, settings if settings.is_twin else None)) as twin:
+            yield _Direct(twin, options)
+        return
+    with (
+        tempfile.TemporaryDirectory(prefix="pyctrl-") as home,
+        closing(emulator.Emulator(through, task, options.seed)) as cell,
+    ):
+        cell.furnish(Path(home), {"speed": options.speed, "first_run_speed": options.speed})
+        with closing(emulator.Served(Path(home))) as served:
+            yield _Wired(cell, served, (task_name(task), options.seed))
+
+
+def _teach(venue: _Venue, task: str, store: Store, progress: Progress) -> tuple[str, list[Lesson]]:
     """Replaces an earlier demo's skill, but never one that holds anything a user taught."""
     users = [n for n in store.names() if any(d.source != _SOURCE for d in store.lessons(n))]
-    name = unused_name(f"demo-{Path(twin.task).stem[:60]}", users)
+    name = unused_name(f"demo-{Path(task_name(task)).stem[:60]}", users)
     with store.scratch() as scratch:
         shown = []
         for i in range(DEMONSTRATIONS):
@@ -37,7 +141,7 @@ def _teach(twin: TwinCell, store: Store, progress: Progress) -> tuple[str, list[
             def numbered(activity: str, done: int, total: int | None, number: int = i + 1) -> None:
                 progress(f"{activity} {number}/{DEMONSTRATIONS}", done, total)
 
-            shown.append(twin.lesson(i, 0, scratch, numbered, _SOURCE))
+            shown.append(venue.lesson(i, scratch, numbered))
         return name, store.revise(name, shown, store.lessons(name))
 
 
@@ -50,56 +154,43 @@ def _film_lesson(film: Film, lesson: Lesson, number: int) -> tuple[Array, str]:
     return frames[len(frames) * number // (DEMONSTRATIONS + 2)], f"{number}: moved {moved}"
 
 
-def _film_run(film: Film, twin: Twin) -> None:
-    next_s = twin.time_s
-
-    def shoot() -> None:
-        nonlocal next_s
-        if twin.time_s >= next_s:
-            next_s += FRAME_S
-            film.add(twin.color("onlooker"), "The robot, from a new start")
-
-    twin.watchers.append(shoot)
-
-
-def demo(task: str, out: Path, store: Store, options: Options, progress: Progress) -> Json:
-    with closing(TwinCell(task, options.seed)) as twin:
+def demo(
+    task: str,
+    through: str | None,
+    out: Path,
+    store: Store,
+    settings: Settings,
+    options: Options,
+    progress: Progress,
+) -> Json:
+    about = load_task(task).about
+    with _venue(task, through, settings, options) as venue:
         try:
             out.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise BadInput(f"Cannot make {out}: {error.strerror}. Choose another --out.") from error
+        name, shown = _teach(venue, task, store, progress)
+        skill, stills = store.skill(name), []
         with closing(Film(out / "film.webm", 2 / FRAME_S, (WIDTH, HEIGHT))) as film:
-            name, shown = _teach(twin, store, progress)
-            skill = store.skill(name)
-            stills = []
             for number, lesson in enumerate(shown, 1):
                 stills.append(_film_lesson(film, lesson, number))
                 progress("Filming", number, len(shown))
-            cell = twin.new_start(0)
-            judge, first = Judge(twin.twin), cell.frame()
-            planned = plan(skill, see(first, cell.robot).scene, cell.robot, options)
-            _film_run(film, twin.twin)
-            outcome = supervisor.run(skill, cell, options, supervisor.Outcome(), progress)
-            twin.twin.advance(2.0)  # What is about to topple has time to.
-        store.add_run(name, outcome.json())
-        faults = judge.faults()
-        result = {
-            "success": outcome.done and not faults,
-            "skill": name,
-            "about": twin.twin.task.about,
-            "seed": options.seed,
-            "summary": summary(skill),
-            "details": details(skill),
-            "outcome": outcome.json(),
-            "faults": faults,
-            "film": str(out / "film.webm"),
-            "report": str(out / "report.html"),
-        }
-        run = [
-            (pictures.of_plan(planned, first), "The first plan"),
-            (twin.twin.color("onlooker"), "The end"),
-        ]
-    (out / "report.html").write_text(
-        report.page(result, pictures.of_skill(skill), stills, run), "utf-8"
-    )
+            run = venue.run(skill, film, progress)
+    # An emulated arm proves nothing about a real one of its make.
+    store.add_run(name, run.outcome | {"driver": "twin"})
+    result = {
+        "success": run.outcome["success"] and not run.faults,
+        "skill": name,
+        "about": about,
+        "seed": options.seed,
+        "through": through,
+        "summary": summary(skill),
+        "details": details(skill),
+        "outcome": run.outcome,
+        "faults": run.faults,
+        "film": str(out / "film.webm"),
+        "report": str(out / "report.html"),
+    }
+    page = report.page(result, pictures.of_skill(skill), stills, run.pictures)
+    (out / "report.html").write_text(page, "utf-8")
     return result

@@ -2,22 +2,61 @@
 
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator, Sequence, Sized
+from collections.abc import Generator, Iterable, Iterator, Sequence, Sized
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from firmware_io import realsense
+from pyctrl.execution.cell import frame_of
 from pyctrl.perception.cutting import cut
 from pyctrl.store.recordings import MAGIC, Recording, write_recording
 from pyctrl.store.store import Lesson
 from pyctrl.world.errors import BadInput
 from pyctrl.world.files import read_json
 from pyctrl.world.forms import demonstration_from_json
-from pyctrl.world.frame import Frame, SequenceFolder, is_sequence, read_frame
+from pyctrl.world.frame import MAX_FRAMES, Frame, SequenceFolder, is_sequence, read_frame
 from pyctrl.world.progress import Progress
-from pyctrl.world.robot import load_robot
+from pyctrl.world.robot import Robot
 from pyctrl.world.scene import Demonstration
+
+_SPACING_S = 0.09  # More frames than this show no more moves.
+
+
+class NothingMoves(BadInput):
+    pass
+
+
+def is_camera_file(path: Path) -> bool:
+    return path.suffix.lower() in realsense.SUFFIXES and path.is_file()
+
+
+def played(path: Path) -> Generator[Frame, None, None]:
+    """The frames of a RealSense recording."""
+    count = 0
+    try:
+        with closing(realsense.play(path.absolute())) as captures:
+            for count, capture in enumerate(captures, 1):
+                if count > MAX_FRAMES:
+                    raise BadInput(f"{path} has over {MAX_FRAMES} frames. Record a shorter one.")
+                yield replace(frame_of(capture), source=str(path)).check()
+        if not count:
+            raise realsense.Unplayable("it has no frame with both")
+    except realsense.Unplayable as error:
+        raise BadInput(
+            f"Cannot play {path} as RealSense colour and depth ({str(error)[:200]}). "
+            "Copy it again, or record both streams."
+        ) from error
+
+
+def read_still(path: Path) -> Frame:
+    """A frame folder, or the first frame of a sequence folder or of a RealSense recording."""
+    if not is_camera_file(path):
+        return read_frame(path)
+    with closing(played(path)) as frames:
+        return next(frames)
 
 
 def _counted(frames: Iterable[Frame], activity: str, progress: Progress) -> Iterator[Frame]:
@@ -43,7 +82,7 @@ def _require_a_move(shown: Demonstration, source: str) -> Demonstration:
         for move in shown.moves
     ):
         return shown
-    raise BadInput(
+    raise NothingMoves(
         " ".join([f"Nothing moves in {source}, so there is nothing to learn.", *shown.notes])
         + " Move an object by at least 2 cm, and keep it in the camera's view."
     )
@@ -51,8 +90,15 @@ def _require_a_move(shown: Demonstration, source: str) -> Demonstration:
 
 def from_recording(path: Path, source: str, progress: Progress) -> Lesson:
     recording = Recording(path, source)
-    robot = load_robot(recording.arm) if recording.arm else None
-    frames = _counted(recording, "Finding the moves", progress)
+    robot = recording.robot
+
+    def counted() -> Iterator[Frame]:
+        for frame in recording.thinned(_SPACING_S):
+            yield frame
+            share = frame.time_s / (recording.duration_s or 1)
+            progress("Finding the moves", round(share * len(recording)), len(recording))
+
+    frames = counted()
     return Lesson(
         _require_a_move(cut(frames, robot, stills=recording.stills), source), source, path
     )
@@ -65,17 +111,19 @@ def from_frames(
     progress: Progress,
     *,
     stills: bool = False,
-    arm: str = "",
+    robot: Robot | None = None,
 ) -> Lesson:
     path = scratch / f"{uuid.uuid4().hex}.mcap"
-    write_recording(path, _checked(_counted(frames, "Recording", progress)), stills=stills, arm=arm)
+    write_recording(
+        path, _checked(_counted(frames, "Recording", progress)), stills=stills, robot=robot
+    )
     return from_recording(path, source, progress)
 
 
 def from_stills(folders: Sequence[Path], scratch: Path, progress: Progress) -> Lesson:
     if len(folders) < 2:
         raise BadInput("One still shows no move. Give at least two: before, and after.")
-    frames = [replace(read_frame(folder), time_s=float(i)) for i, folder in enumerate(folders)]
+    frames = [replace(read_still(folder), time_s=float(i)) for i, folder in enumerate(folders)]
     for frame in frames:
         frame.check_depth()
     return from_frames(frames, " + ".join(map(str, folders)), scratch, progress, stills=True)
@@ -84,6 +132,9 @@ def from_stills(folders: Sequence[Path], scratch: Path, progress: Progress) -> L
 def from_path(path: Path, scratch: Path, progress: Progress) -> Lesson:
     if is_sequence(path):
         return from_frames(SequenceFolder(path), str(path), scratch, progress)
+    if is_camera_file(path):
+        with closing(played(path)) as frames:
+            return from_frames(frames, str(path), scratch, progress)
     if path.is_dir():
         raise BadInput(
             f"{path} has no color/ and depth/ folders, so it is not a sequence. "

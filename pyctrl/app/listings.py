@@ -1,9 +1,12 @@
 """What the store holds, as the JSON of the commands."""
 
+from contextlib import suppress
+
 from pyctrl.learning.explain import details, summary
 from pyctrl.learning.skill import skill_json
 from pyctrl.store.recordings import Recording
 from pyctrl.store.store import Lesson, Store
+from pyctrl.store.unfinished import Unfinished
 from pyctrl.world.errors import BadInput
 from pyctrl.world.forms import Json, demonstration_json
 
@@ -50,13 +53,13 @@ def skill_page(name: str, store: Store) -> Json:
     return skill_json(skill) | words | {"demonstrations": shown, "runs": store.runs(name)}
 
 
-def recordings(store: Store) -> list[Json]:
+def recordings(store: Store, unfinished: Unfinished) -> list[Json]:
     rows = []
     for name in store.names():
         for lesson in store.lessons(name):
             if lesson.recording is None:
                 continue
-            row = {"skill": name} | _origin(lesson)
+            row = {"skill": name, "status": "learned"} | _origin(lesson)
             try:
                 recording = Recording(lesson.recording, str(lesson.recording))
                 row |= {"frames": len(recording), "duration_s": round(recording.duration_s, 2)}
@@ -64,4 +67,7 @@ def recordings(store: Store) -> list[Json]:
             except BadInput as error:
                 row["problem"] = str(error)
             rows.append(row)
+    for path in unfinished.paths():
+        with suppress(FileNotFoundError):  # It was learned just now.
+            rows.append(unfinished.describe(path))
     return rows

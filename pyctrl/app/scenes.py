@@ -1,24 +1,25 @@
 """Reads the scenes that `plan` is given, and plans for them."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from pyctrl.app.lessons import is_camera_file, read_still
 from pyctrl.learning.skill import Skill
 from pyctrl.perception.see import see
 from pyctrl.planning.planner import Options, plan
+from pyctrl.world.arms import load_robot
 from pyctrl.world.files import read_json
 from pyctrl.world.forms import scene_from_json
-from pyctrl.world.frame import Frame, read_frame
-from pyctrl.world.robot import Robot, load_robot
+from pyctrl.world.frame import Frame
+from pyctrl.world.robot import Robot
 from pyctrl.world.scene import Plan, Scene
-
-DEFAULT_ARM = "ur5e"
 
 
 def read_scene(path: Path) -> tuple[Scene, Frame | None]:
-    if not path.is_dir():
+    if not path.is_dir() and not is_camera_file(path):
         return scene_from_json(read_json(path), path), None
-    frame = read_frame(path)
+    frame = read_still(path)
     return see(frame).scene, frame
 
 
@@ -34,10 +35,11 @@ def _without_the_arm(scene: Scene, robot: Robot) -> Scene:
     return replace(scene, objects=tuple(o for o in scene.objects if not is_arm(o.id)))
 
 
-def plan_for(skill: Skill, scene: Scene, arm: str | None, options: Options) -> Plan:
-    """By default the arm is checked unless nothing tells where it stands."""
-    arm = arm or (DEFAULT_ARM if scene.calibrated else "none")
-    if arm.lower() == "none":
+def plan_for(
+    skill: Skill, scene: Scene, arm: str | None, options: Options, own: Callable[[], Robot]
+) -> Plan:
+    """By default the cell's `own` arm is checked unless nothing tells where it stands."""
+    if (arm or "").lower() == "none" or not (arm or scene.calibrated):
         return plan(skill, scene, None, options)
-    robot = load_robot(arm)
+    robot = load_robot(arm) if arm else own()
     return plan(skill, _without_the_arm(scene, robot), robot, options)

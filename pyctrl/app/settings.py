@@ -1,43 +1,202 @@
-"""The home folder, and `settings.toml` in it."""
+"""`settings.toml` in the home folder."""
 
-import os
+import re
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import AfterValidator, Field, model_validator
 
-from pyctrl.world.errors import BadInput
-from pyctrl.world.files import ClosedForm, parse, read_toml
+from calib import boards
+from firmware_io import plugin
+from pyctrl.execution.guard import Limits
+from pyctrl.world.files import ClosedForm, Position, parse, read_toml
 
 MAX_SEED = 2**32 - 1
+
+
+def _address(text: str) -> str:
+    port = re.fullmatch(r"(?:[A-Za-z0-9_][A-Za-z0-9_.-]*(?::(\d{1,5}))?|/[^\0\n]+)?", text)
+    if not port or not 0 < int(port[1] or 1) < 65536:
+        raise ValueError("must be HOST, HOST:PORT, or a device's path that begins with /")
+    return text
+
+
+def _board(text: str) -> str:
+    boards.Board.parse(text)
+    return text
+
+
+_Address = Annotated[str, Field(max_length=300), AfterValidator(_address)]
+_Line = Annotated[int, Field(ge=0, le=65535)]
+
+
+def _section(form: Any) -> Any:
+    return Field(default_factory=lambda: form.model_validate({}))
 
 
 class TwinSettings(ClosedForm):
     task: str = "tower"
     seed: int = Field(0, ge=0, le=MAX_SEED)
+    pace: float = Field(1.0, ge=0.1, le=1000)
+
+
+class ArmSettings(ClosedForm):
+    driver: str = "twin"
+    address: str = ""
+    model: str = ""
+    flange: str = ""
+    home: list[float] = Field(default_factory=list, max_length=12)
+    options: dict[str, str | int | float | bool] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.driver in ("ur", "xarm"):
+            if not _address(self.address) or self.address[0] == "/":
+                raise ValueError("give the arm's address on the network")
+            if self.driver == "ur" and ":" in self.address:
+                raise ValueError("a UR's ports are fixed, so give its address without one")
+        elif self.driver != "twin":
+            if self.driver not in plugin.installed():
+                known = ", ".join(["twin", "ur", "xarm", *plugin.installed()])
+                raise ValueError(f"no driver {self.driver!r:.60} is installed; choose from {known}")
+            if not self.model:
+                raise ValueError("this driver needs the arm's URDF or description in model")
+        return self
+
+
+class GripperSettings(ClosedForm):
+    model: Literal["", "2f85", "2f140", "hand-e", "xarm"] = ""
+    address: _Address = ""
+    device_id: int = Field(9, ge=1, le=247)
+    command_register: _Line = 1000
+    status_register: _Line = 2000
+    read_function: Literal[3, 4] = 4
+    force: float = Field(0.3, ge=0, le=1)
+
+
+class CameraSettings(ClosedForm):
+    on: Literal["stand", "hand"] = "stand"
+    serial: str = ""
+    width: int = Field(640, ge=320, le=1920)
+    height: int = Field(480, ge=240, le=1080)
+    fps: int = Field(30, ge=5, le=90)
+    board: Annotated[str, AfterValidator(_board)] = boards.DEFAULT
+    emulator: _Address = ""
+
+    @model_validator(mode="after")
+    def _local(self) -> Self:
+        if self.emulator and not re.fullmatch(r"127(\.\d+){3}:\d+", self.emulator):
+            raise ValueError("emulator must be an address on loopback, with its port")
+        return self
+
+
+class PinSettings(ClosedForm):
+    driver: Literal["none", "gpio", "pedal", "modbus", "arm"] = "none"
+    address: _Address = ""
+    device_id: int = Field(1, ge=1, le=247)
+    baud: int = Field(115200, ge=1200, le=2_000_000)
+
+    @model_validator(mode="after")
+    def _addressed(self) -> Self:
+        if self.driver in ("gpio", "pedal", "modbus") and not self.address:
+            raise ValueError(f"the driver {self.driver} needs an address")
+        return self
+
+
+class ButtonSettings(PinSettings):
+    teach: _Line = 0
+    run: _Line = 1
+    hold_s: float = Field(2.0, ge=0.5, le=10)
+
+    @model_validator(mode="after")
+    def _two(self) -> Self:
+        if self.teach == self.run:
+            raise ValueError("teach and run must be different inputs")
+        return self
+
+
+class LampSettings(PinSettings):
+    line: _Line = 0
+
+
+class GuardSettings(ClosedForm):
+    workspace_min: Position = Field(default_factory=lambda: list(Limits.workspace_min))
+    workspace_max: Position = Field(default_factory=lambda: list(Limits.workspace_max))
+    joint_speed: float = Field(Limits.joint_speed, ge=0.05, le=1)
+    tool_speed_m_s: float = Field(Limits.tool_speed_m_s, ge=0.02, le=2)
+    step_m: float = Field(Limits.step_m, ge=0.001, le=0.02)
+    state_age_s: float = Field(Limits.state_age_s, ge=0.03, le=1)
+    frame_age_s: float = Field(Limits.frame_age_s, ge=0.2, le=3)
+    tracking_rad: float = Field(Limits.tracking_rad, ge=0.005, le=0.3)
+    margin_m: float = Field(Limits.margin_m, ge=0.01, le=0.15)
+
+    @model_validator(mode="after")
+    def _a_box(self) -> Self:
+        if any(a >= b for a, b in zip(self.workspace_min, self.workspace_max, strict=True)):
+            raise ValueError("workspace_min must be less than workspace_max on every axis")
+        return self
+
+
+class ServeSettings(ClosedForm):
+    watch: bool = False
+    still_s: float = Field(2.0, ge=0.5, le=600)
+
+
+class DiskSettings(ClosedForm):
+    budget_mb: int = Field(20_000, ge=50)
+    reserve_mb: int = Field(200, ge=0)
 
 
 class Settings(ClosedForm):
     version: Literal[1] = 1
     speed: float = Field(0.5, ge=0.05, le=1)
+    first_run_speed: float = Field(0.2, ge=0.05, le=1)
     move_unknown: bool = False
-    twin: TwinSettings = Field(default_factory=lambda: TwinSettings.model_validate({}))
+    arm: ArmSettings = _section(ArmSettings)
+    gripper: GripperSettings = _section(GripperSettings)
+    camera: CameraSettings = _section(CameraSettings)
+    buttons: ButtonSettings = _section(ButtonSettings)
+    lamp: LampSettings = _section(LampSettings)
+    guard: GuardSettings = _section(GuardSettings)
+    serve: ServeSettings = _section(ServeSettings)
+    disk: DiskSettings = _section(DiskSettings)
+    twin: TwinSettings = _section(TwinSettings)
 
+    @property
+    def is_twin(self) -> bool:
+        return self.arm.driver == "twin"
 
-def make_home(given: str | os.PathLike[str] | None) -> Path:
-    data = Path(os.environ.get("XDG_DATA_HOME", ""))
-    default = (data if data.is_absolute() else Path.home() / ".local/share") / "pyctrl"
-    home = Path(given or os.environ.get("PYCTRL_HOME") or default).expanduser().absolute()
-    try:
-        home.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise BadInput(
-            f"Cannot use {home} as the home folder: {error.strerror}. "
-            "Name another with --home or PYCTRL_HOME."
-        ) from error
-    return home
+    @property
+    def gripper_model(self) -> str:
+        return self.gripper.model or ("xarm" if self.arm.driver == "xarm" else "2f85")
+
+    @model_validator(mode="after")
+    def _together(self) -> Self:
+        driver, lamp, buttons = self.arm.driver, self.lamp, self.buttons
+        if self.gripper_model == "xarm" and driver not in ("xarm", "twin"):
+            raise ValueError("the xArm gripper needs an xArm; choose another gripper.model")
+        if not self.is_twin and self.gripper_model != "xarm" and not self.gripper.address:
+            raise ValueError("give the Robotiq's serial port or gateway in gripper.address")
+        if "arm" in (buttons.driver, lamp.driver) and driver not in ("ur", "xarm"):
+            raise ValueError('buttons and lamp can have driver = "arm" only with a UR or an xArm')
+        if lamp.driver == "pedal":
+            raise ValueError("a pedal has no lamp; choose another lamp.driver")
+        inputs, outputs = (18, 8) if driver == "ur" else (16, 16)
+        if buttons.driver == "arm" and max(buttons.teach, buttons.run) >= inputs:
+            raise ValueError(f"the arm's inputs, for the buttons, are 0 to {inputs - 1}")
+        if lamp.driver == "arm" and lamp.line >= outputs:
+            raise ValueError(f"the arm's outputs, for the lamp, are 0 to {outputs - 1}")
+        ports = [p.address for p in (buttons, lamp) if p.driver == "modbus"]
+        if self.gripper.address.startswith("/") and self.gripper.address in ports:
+            raise ValueError("the gripper needs a serial port of its own")
+        if self.is_twin and self.guard.frame_age_s < 0.35:
+            raise ValueError("the twin's camera needs a guard.frame_age_s of at least 0.35")
+        return self
 
 
 def read_settings(home: Path) -> Settings:
     path = home / "settings.toml"
-    return parse(Settings, read_toml(path) if path.exists() else {}, path)
+    settings = parse(Settings, read_toml(path) if path.exists() else {}, path)
+    if settings.arm.model.lower().endswith((".urdf", ".json")):
+        settings.arm.model = str(home / Path(settings.arm.model).expanduser())
+    return settings

@@ -31,3 +31,5 @@ class Bars:
     def close(self) -> None:
         if self._task is not None:
             self._bars.stop()
+            self._bars.remove_task(self._task)
+            self._task = None

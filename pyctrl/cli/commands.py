@@ -1,66 +1,39 @@
-"""The commands. Each calls the Python API and prints what it returns."""
+"""The commands for skills. Each calls the Python API and prints what it returns."""
 
-import json
-from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import cached_property
-from importlib.metadata import version
+import select
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 from typer import Argument, Context, Option
 
-import pyctrl
+from pyctrl.app.station import controls
 from pyctrl.cli import words
-from pyctrl.cli.bars import Bars
-from pyctrl.world.errors import BadInput
-
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-command = app.command(epilog="Every command also takes --home, --json, --seed and --debug.")
-
-Skill = Annotated[str, Argument(help="The skill's name.")]
-Picture = Annotated[Path | None, Option(metavar="PNG", help="Draw the result into this file.")]
-Task = Annotated[str | None, Option(help="What the twin lays out: a task's name, or its file.")]
+from pyctrl.cli.session import Picture, Session, Skill, Task, command
+from pyctrl.world.errors import BadInput, PyctrlError
 
 
-@dataclass
-class Session:
-    bars: Bars
-    home: Path | None = None
-    as_json: bool = False
-    seed: int | None = None
-    debug: bool = False
+@contextmanager
+def _enter_ends_recording(session: Session) -> Iterator[None]:
+    over = threading.Event()
 
-    @cached_property
-    def controller(self) -> "pyctrl.Controller":
-        return pyctrl.Controller(self.home, seed=self.seed, progress=self.bars)
+    def listen() -> None:
+        while not over.is_set():
+            if select.select([sys.stdin], [], [], 0.1)[0] and sys.stdin.readline():
+                with suppress(PyctrlError):
+                    if controls.status(session.folder)["state"] == "recording":
+                        controls.press(session.folder, "teach")
 
-    def report(self, result: words.Json, lines: Iterable[str], ok: bool = True) -> None:
-        self.bars.close()
-        print(json.dumps(result) if self.as_json else "\n".join(lines), flush=True)
-        if not ok:
-            raise typer.Exit(1)
-
-
-def _version(asked: bool) -> None:
-    if asked:
-        print(f"pyctrl {version('pyctrl-lfd')}")
-        raise typer.Exit
-
-
-@app.callback(no_args_is_help=True)
-def options(
-    ctx: Context,
-    home: Annotated[Path | None, Option(help="Settings and store. Default: $PYCTRL_HOME.")] = None,
-    as_json: Annotated[bool, Option("--json", help="Print JSON, and nothing else.")] = False,
-    seed: Annotated[int | None, Option(help="Makes every random choice repeatable.")] = None,
-    debug: Annotated[bool, Option("--debug", help="Show a traceback with an error.")] = False,
-    _: Annotated[bool, Option("--version", callback=_version, help="Print the version.")] = False,
-) -> None:
-    """Show a robot a task on a table, and it does the task. Start with `pyctrl demo`."""
-    session: Session = ctx.obj
-    session.home, session.as_json, session.seed, session.debug = home, as_json, seed, debug
+    if sys.stdin and sys.stdin.isatty():
+        threading.Thread(target=listen, daemon=True).start()
+    try:
+        yield
+    finally:
+        over.set()
 
 
 @command
@@ -70,16 +43,19 @@ def demo(
     out: Annotated[Path, Option(help="The folder for the film and the report.")] = Path(
         "pyctrl-demo"
     ),
+    through: Annotated[
+        str | None, Option(metavar="ur|xarm", help="Go through this arm's emulator and driver.")
+    ] = None,
 ) -> None:
     """Teach, learn and run in the twin; write a film and a report."""
-    result = ctx.obj.controller.demo(task, out=out)
+    result = ctx.obj.controller.demo(task, out=out, through=through)
     ctx.obj.report(result, words.demo(result), result["success"])
 
 
 @command
 def see(
     ctx: Context,
-    frame: Annotated[Path, Argument(help="A folder with colour, depth and camera.json.")],
+    frame: Annotated[Path, Argument(help="A frame folder, or a RealSense recording.")],
     labels: Annotated[Path | None, Option(metavar="PNG", help="Write a label image.")] = None,
     picture: Picture = None,
 ) -> None:
@@ -107,7 +83,8 @@ def teach(
     if relearn:
         result = ctx.obj.controller.relearn(skill)
     else:
-        result = ctx.obj.controller.teach(skill, *paths or (), snapshots=snapshots, task=task)
+        with _enter_ends_recording(ctx.obj):
+            result = ctx.obj.controller.teach(skill, *paths or (), snapshots=snapshots, task=task)
     ctx.obj.report(result, words.teach(result))
     for shown in result["demonstrations"] if ctx.obj.as_json else ():
         for note in shown["notes"]:
@@ -138,13 +115,21 @@ def recordings(ctx: Context) -> None:
 @command
 def forget(
     ctx: Context,
-    skill: Skill,
+    skill: Annotated[str | None, Argument(help="The skill's name.")] = None,
     demonstration: Annotated[int | None, Argument(help="Its id, as `show` gives it.")] = None,
     everything: Annotated[bool, Option("--all", help="The whole skill, and its runs.")] = False,
+    recording: Annotated[Path | None, Option(help="An unfinished recording's file.")] = None,
 ) -> None:
     """Delete a demonstration, or a whole skill, with the recordings."""
-    if everything == (demonstration is not None):
-        raise BadInput("Say what to delete: either a demonstration's id, or --all.")
+    if recording and not (skill or everything):
+        from pyctrl.store.unfinished import Unfinished  # Slow to import.
+
+        deleted = Unfinished(ctx.obj.folder).forget(recording.name)
+        return ctx.obj.report({"deleted": str(deleted)}, [f"Deleted {deleted}."])
+    if skill is None or recording or everything == (demonstration is not None):
+        raise BadInput(
+            "Say what to delete: a skill with either a demonstration's id or --all, or --recording."
+        )
     result = ctx.obj.controller.forget(skill, demonstration)
     ctx.obj.report(result, words.forget(result))
 
@@ -154,7 +139,7 @@ def plan(
     ctx: Context,
     skill: Skill,
     scenes: Annotated[list[Path], Argument(help="Scene files or frame folders.")],
-    arm: Annotated[str | None, Option(help="ur5e, an arm's file, or none.")] = None,
+    arm: Annotated[str | None, Option(help="A shipped arm, a .urdf or .json, or none.")] = None,
     picture: Picture = None,
 ) -> None:
     """Plan for each scene. Nothing moves."""
@@ -173,7 +158,20 @@ def plan(
 
 
 @command
-def run(ctx: Context, skill: Skill, task: Task = None) -> None:
+def run(
+    ctx: Context,
+    skill: Skill,
+    task: Task = None,
+    step: Annotated[bool, Option("--step", help="Ask before each move.")] = False,
+    full_speed: Annotated[bool, Option("--full-speed", help="Also on its first run.")] = False,
+    watch: Annotated[bool, Option("--watch", help="Whenever the table calls for it.")] = False,
+) -> None:
     """Do the task."""
-    outcome = ctx.obj.controller.run(skill, task=task)
+    if watch:
+        task = str(Path(task).absolute()) if task and task.lower().endswith(".toml") else task
+        options = {"task": task, "step": step, "full_speed": full_speed}
+        result = ctx.obj.perform("run", skill=skill, watch=True, **options)
+        return ctx.obj.report(result, [f"Done in {result['successes']} of {result['runs']} runs."])
+    confirm = ctx.obj.ask if step else None
+    outcome = ctx.obj.controller.run(skill, task=task, confirm=confirm, full_speed=full_speed)
     ctx.obj.report(outcome, words.run(outcome), outcome["success"])

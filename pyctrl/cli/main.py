@@ -7,8 +7,9 @@ import sys
 import traceback
 
 from firmware_io.devices import DeviceFault
+from pyctrl.cli import commands, robot_commands  # noqa: F401 (They add themselves to the app.)
 from pyctrl.cli.bars import Bars
-from pyctrl.cli.commands import Session, app
+from pyctrl.cli.session import Session, app
 from pyctrl.world.errors import BadInput, PyctrlError
 
 _FLAGS, _WITH_VALUE = ("--json", "--debug"), ("--home", "--seed")

@@ -72,11 +72,15 @@ def skills(result: Json) -> Iterator[str]:
 
 def recordings(result: Json) -> Iterator[str]:
     rows = [
-        [r["id"], r["skill"], r["taught"], r.get("frames", "?"), r.get("problem", r["recording"])]
+        [r["id"] or r["status"].replace("_", " "), r["skill"], r["taught"], r.get("frames", "?")]
+        + [r.get("problem", r["recording"])]
         for r in result["recordings"]
     ]
     if rows:
         yield from _table(["id", "skill", "taught", "frames", "file"], rows)
+        if any(r["id"] is None for r in result["recordings"]):
+            yield "One without an id is in no skill. Use it with `pyctrl teach SKILL FILE`,"
+            yield "or delete it with `pyctrl forget --recording FILE`."
     else:
         yield "No recording is stored yet. Teaching live, or from frames, makes one."
 

@@ -1,48 +1,150 @@
 """The devices of one robot, whether real or simulated."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Generator
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from typing import Protocol
 
-from firmware_io.devices import Arm, Button, Camera, Gripper
-from pyctrl.world.errors import PyctrlError
-from pyctrl.world.frame import MAX_FRAMES, Frame, Intrinsics
+import numpy as np
+
+from firmware_io.devices import Camera, Capture, DeviceFault, GripperState
+from pyctrl.execution.drive import Drive
+from pyctrl.execution.guard import Limits, Trip
+from pyctrl.execution.streamer import Tick
+from pyctrl.world.calibration import Calibration
+from pyctrl.world.forms import Json
+from pyctrl.world.frame import Frame, Intrinsics
 from pyctrl.world.geometry import Array
+from pyctrl.world.glimpse import Glimpse
 from pyctrl.world.robot import Robot
+
+_AROUND_EXPOSURE_S = (-0.06, -0.03, 0.0, 0.03)
 
 
 @dataclass(frozen=True, eq=False)
-class Cell:
-    camera: Camera
-    arm: Arm
-    gripper: Gripper
-    button: Button
+class Setup:
     robot: Robot
-    T_base_camera: Array
+    limits: Limits
+    calibration: Calibration
+    period_s: float
+
+
+class Cell(Protocol):
+    """All that the supervisor learns of the world and does to it, so that a run can be taped.
+
+    After the arm was stopped, `begin`, `watch` and `posture` raise Stopped or DeviceFault.
+    """
+
+    @property
+    def setup(self) -> Setup: ...
+
+    def frame(self) -> Frame: ...
+
+    def posture(self) -> tuple[Array, GripperState]: ...
+
+    def begin(self, kind: str, **fields: Array | float) -> None:
+        """Gives the streamer an order. Nothing moves unless `watch` is called until it is done."""
+
+    def watch(self, cleared: Glimpse | None) -> Glimpse | None:
+        """The next glimpse, or None when the order is done. `cleared` was found free."""
+
+    def decide(self, decision: Json) -> None:
+        """Announces the next move. It may raise Stuck, if a person says no."""
+
+    def end(self, trip: Trip | None) -> None:
+        """Leaves the arm stopped; with a trip, until a reset."""
+
+
+def frame_of(c: Capture) -> Frame:
+    (height, width), lens = c.depth.shape, {"fx": c.fx, "fy": c.fy, "cx": c.cx, "cy": c.cy}
+    camera = Intrinsics(width=width, height=height, depth_scale=c.depth_scale, **lens)
+    return Frame(c.color, c.depth, camera, time_s=c.time_s)
+
+
+def _nothing(*_: object) -> None:
+    pass
+
+
+@dataclass(eq=False)
+class LiveCell:
+    camera: Camera
+    drive: Drive
+    setup: Setup
+    on_order: Callable[[str], None] = _nothing
+    on_decision: Callable[[Json], None] = _nothing
+    on_glimpse: Callable[[Glimpse], None] = _nothing
+
+    def __post_init__(self) -> None:
+        self._ticket = 0
+        self._enabled = False
+
+    @property
+    def robot(self) -> Robot:
+        return self.setup.robot
+
+    def _at(self, time_s: float) -> Tick:
+        latest = self.drive.latest()
+        ticks = reversed(self.drive.ticks.copy())
+        return next((tick for tick in ticks if tick.reading.time_s <= time_s + 1e-6), latest)
+
+    def _camera_pose(self, tick: Tick) -> Array:
+        return self.setup.calibration.T_base_camera(self.robot.flange(tick.reading.q))
+
+    def _frame(self, c: Capture) -> Frame:
+        tick = self._at(c.time_s)
+        T, opening_m = self._camera_pose(tick), tick.hand.opening_m
+        return replace(frame_of(c), T_base_camera=T, joints=tick.reading.q, opening_m=opening_m)
 
     def frame(self) -> Frame:
-        c = self.camera.capture()
-        height, width = c.depth.shape
-        camera = Intrinsics(
-            width=width,
-            height=height,
-            fx=c.fx,
-            fy=c.fy,
-            cx=c.cx,
-            cy=c.cy,
-            depth_scale=c.depth_scale,
-        )
-        state = self.arm.read(), self.gripper.read().opening_m
-        return Frame(c.color, c.depth, camera, self.T_base_camera, c.time_s, *state).check()
+        frame = self._frame(self.camera.capture())
+        self.on_glimpse(Glimpse.of(frame))
+        return frame
 
-    def record(self) -> Iterator[Frame]:
-        """The frames from one press of the button to the next."""
-        while not self.button.pressed():
-            self.camera.capture()
-        for _ in range(MAX_FRAMES):
-            yield self.frame()
-            if self.button.pressed():
-                return
-        raise PyctrlError(
-            f"The recording passed {MAX_FRAMES} frames and was dropped. "
-            "Press the button again when the task is done."
-        )
+    def frames(self) -> Generator[tuple[Frame, int], None, None]:
+        """Every frame, with the count of those that were lost before it."""
+        last = None
+        with closing(self.camera.stream()) as captures:
+            for capture in captures:
+                frame = self._frame(capture)
+                self.on_glimpse(Glimpse.of(frame))
+                yield frame, 0 if last is None else max(0, capture.number - last - 1)
+                last = capture.number
+
+    def glimpse(self) -> Glimpse:
+        d = self.camera.glimpse()
+        tick = self._at(d.time_s)
+        joints = np.array([self._at(d.time_s + t).reading.q for t in _AROUND_EXPOSURE_S])
+        depth_m, lens = d.depth * np.float32(d.depth_scale), np.array([d.fx, d.fy, d.cx, d.cy])
+        hand = tick.hand.opening_m, tick.hand.holding
+        glimpse = Glimpse(depth_m, lens, self._camera_pose(tick), d.time_s, joints, *hand)
+        self.on_glimpse(glimpse)
+        return glimpse
+
+    def posture(self) -> tuple[Array, GripperState]:
+        self.drive.is_done(0)
+        tick = self.drive.latest()
+        return tick.reading.q, tick.hand
+
+    def begin(self, kind: str, **fields: Array | float) -> None:
+        self.on_order(kind)
+        if not self._enabled:
+            self._enabled = True
+            self.drive.complete("enable")
+        self._ticket = self.drive.order(kind, **fields)
+
+    def watch(self, cleared: Glimpse | None) -> Glimpse | None:
+        if cleared:
+            self.drive.send({"order": "vouch", "time_s": cleared.time_s})
+        return None if self.drive.is_done(self._ticket) else self.glimpse()
+
+    def decide(self, decision: Json) -> None:
+        self.on_decision(decision)
+
+    def end(self, trip: Trip | None) -> None:
+        self._enabled = False
+        if trip:
+            self.drive.halt(trip)
+        ticket = self.drive.order("rest")
+        with suppress(DeviceFault):  # A streamer that is lost sends no targets either.
+            while self.drive.latest().done < ticket:
+                self.drive.wait()

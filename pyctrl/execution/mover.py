@@ -1,58 +1,68 @@
-"""Streams trajectories to the arm and works the gripper, and stops if either does not follow."""
+"""Moves the arm and the gripper, and watches the workspace for as long as they move."""
+
+from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
 from firmware_io.devices import DeviceFault
 from pyctrl.execution.cell import Cell
+from pyctrl.execution.guard import Guard, stopped
+from pyctrl.world.errors import PyctrlError, Stopped
 from pyctrl.world.geometry import Array
+from pyctrl.world.glimpse import Glimpse
 
-_MAX_LAG_RAD = 0.08
 _AT_START_RAD = 0.02
-_GRIPPER_S = 4.0
-_SETTLE_S = 0.08
+_JOIN_RAD_S = 0.2
+
+
+class Stuck(PyctrlError):
+    """There is no safe way on. The arm stays where it is."""
 
 
 class Mover:
-    def __init__(self, cell: Cell) -> None:
-        self._arm, self._gripper = cell.arm, cell.gripper
-        self._target = cell.arm.read()
+    def __init__(self, cell: Cell, alarm: Callable[[Glimpse], str]) -> None:
+        self._cell, self._alarm = cell, alarm
+        self._target: Array | None = None
 
     def is_at(self, q: Array) -> bool:
-        return bool(np.abs(self._arm.read() - q).max() < _AT_START_RAD)
+        return bool(np.abs(self._cell.posture()[0] - q).max() < _AT_START_RAD)
 
-    def _servo(self, q: Array) -> None:
-        self._arm.servo(q)
-        self._target = q
-        lag = np.abs(self._arm.read() - q)
-        if not lag.max() < _MAX_LAG_RAD:
-            raise DeviceFault(
-                f"Joint {lag.argmax() + 1} is {lag.max():.2f} rad from its target, so the arm was "
-                "stopped. It may have hit something. Clear its way, then run again."
-            )
+    def refusal(self, *legs: Array) -> str:
+        """What the guard would say on the way, found out before anything moves."""
+        setup = self._cell.setup
+        guard = Guard(setup.robot, setup.limits, setup.period_s, legs[0][0])
+        steps = (step for leg in legs for step in pairwise(leg))
+        return next(filter(None, (guard.refusal(*step) for step in steps)), "")
+
+    def _do(self, kind: str, **fields: Array | float) -> None:
+        self._cell.begin(kind, **fields)
+        glimpse = None
+        while glimpse := self._cell.watch(glimpse):
+            if cause := self._alarm(glimpse):
+                raise Stopped(stopped(cause).reason)
 
     def follow(self, *legs: Array) -> None:
+        if not self.is_at(legs[0][0]):
+            raise DeviceFault(
+                "The arm is not where its path begins, and was not moved. "
+                "Check that nothing else commands it, then run `pyctrl reset`."
+            )
+        at, parts = self._cell.posture()[0] if self._target is None else self._target, []
         for leg in legs:
-            if not self.is_at(leg[0]):
-                raise DeviceFault(
-                    "The arm is not where its path begins, and was not moved. "
-                    "Check that nothing else commands it, then run again."
-                )
-            for q in leg:
-                self._servo(q)
-        for _ in range(round(_SETTLE_S / self._arm.period_s)):
-            self._servo(self._target)
+            count = np.abs(leg[0] - at).max() / (_JOIN_RAD_S * self._cell.setup.period_s)
+            if np.abs(leg[0] - at).max() > _AT_START_RAD:
+                raise Stuck("Two parts of a path do not meet. Report this.")
+            parts += [np.linspace(at, leg[0], int(count) + 2), leg[1:]]
+            at = leg[-1]
+        self._do("follow", path=np.vstack(parts))
+        self._target = at
 
     def grip(self, opening_m: float) -> None:
-        self._gripper.command(opening_m)
-        for _ in range(round(_GRIPPER_S / self._arm.period_s)):
-            self._servo(self._target)
-            if not self._gripper.read().moving:
-                return
-        raise DeviceFault(
-            f"The gripper did not come to rest within {_GRIPPER_S:g} s. "
-            "Check its power and its cable, then run again."
-        )
+        if not self._cell.posture()[1].active:
+            self._do("activate")
+        self._do("grip", opening_m=opening_m)
 
     def is_holding(self) -> bool:
         self.grip(0.0)  # Fingers that have just lost their object need a moment to close.
-        return self._gripper.read().holding
+        return self._cell.posture()[1].holding

@@ -7,17 +7,13 @@ import numpy as np
 from pyctrl import _core
 from pyctrl.execution.cell import Cell
 from pyctrl.execution.eyes import Eyes
-from pyctrl.execution.mover import Mover
-from pyctrl.world.errors import PyctrlError
+from pyctrl.execution.mover import Mover, Stuck
+from pyctrl.world.forms import move_json
 from pyctrl.world.geometry import Array, inverse
 from pyctrl.world.scene import Move, Scene, SceneObject
 
 _SAME_PLACE_M = 0.008
 _CHECK_EVERY = 5  # Periods along a path.
-
-
-class Stuck(PyctrlError):
-    """There is no safe way on. The arm stays where it is."""
 
 
 class Result(Enum):
@@ -33,31 +29,35 @@ class PickAndPlace:
         self, cell: Cell, eyes: Eyes, mover: Mover, settings: _core.MotionSettings
     ) -> None:
         self._cell, self._eyes, self._mover, self._settings = cell, eyes, mover, settings
+        self._robot = cell.setup.robot
 
     def _is_free(self, scene: Scene, *legs: Array) -> bool:
         bodies, poses = [o.body() for o in scene.objects], [o.T_base_object for o in scene.objects]
-        opening_m = self._cell.gripper.read().opening_m
+        opening_m = self._cell.posture()[1].opening_m
         samples = np.vstack([leg[::_CHECK_EVERY] for leg in legs])
-        return all(self._cell.robot.core.is_free(q, opening_m, bodies, poses) for q in samples)
+        return all(self._robot.core.is_free(q, opening_m, bodies, poses) for q in samples)
 
     def go_home(self, prepared: Array | None = None) -> None:
         """Looks first, and takes the prepared path only if that is still free."""
         scene = self._eyes.look()
         if prepared is None or not self._is_free(scene, prepared):
+            q, hand = self._cell.posture()
             prepared = _core.plan_homing(
-                self._cell.robot.core,
+                self._robot.core,
                 [o.body() for o in scene.objects],
                 [o.T_base_object for o in scene.objects],
-                self._cell.arm.read(),
-                self._cell.gripper.read().opening_m,
+                q,
+                hand.opening_m,
                 self._settings,
             )
         if len(prepared) == 0:
             raise Stuck("The arm has no free way home. Take away what is near it, then run again.")
+        if refusal := self._mover.refusal(prepared):
+            raise Stuck(f"{refusal}, on the way home. Move the arm by hand, or widen [guard].")
         self._mover.follow(prepared)
 
     def _glance(self, thing: SceneObject, motion: _core.Motion) -> Scene | None:
-        tool = self._cell.robot.tool(self._cell.arm.read())
+        tool = self._robot.tool(self._cell.posture()[0])
         return self._eyes.glance(thing.at(tool @ inverse(motion.T_object_tool)))
 
     def _can_put(self, thing: SceneObject, planned: Scene, now: Scene | None, *legs: Array) -> bool:
@@ -79,12 +79,17 @@ class PickAndPlace:
     def carry_out(self, scene: Scene, move: Move, motion: _core.Motion) -> Result:
         """Starts and ends at home."""
         mover, thing = self._mover, scene[move.object]
+        legs = "reach", "approach", "lift", "carry", "lower", "retreat", "leave"
+        if refusal := mover.refusal(*(getattr(motion, leg) for leg in legs)):
+            raise Stuck(f"{refusal}, to move {thing.id}. Bring it further in, or widen [guard].")
+        self._cell.decide(move_json(move))
         mover.grip(motion.opening_m)
         mover.follow(motion.reach)
         if self._eyes.glance():
             self.go_home(motion.reach[::-1])
             return Result.SCENE_CHANGED
         mover.follow(motion.approach)
+        self._eyes.handle(thing.at(move.T_base_object), inverse(motion.T_object_tool))
         if not mover.is_holding():
             mover.grip(motion.opening_m)
             mover.follow(motion.approach[::-1])
@@ -117,7 +122,7 @@ class PickAndPlace:
         if not self._can_put(thing, scene, now, motion.carry, motion.lift, motion.approach):
             raise Stuck(
                 f"The arm holds {thing.id}, and neither its place nor the one it came from is as "
-                "planned. Take it from the gripper, then run again."
+                "planned. Hold it, run `pyctrl reset --release`, then run again."
             )
         mover.follow(motion.carry[::-1], motion.lift[::-1])
         self._release(thing, motion, motion.approach[::-1])

@@ -1,14 +1,19 @@
 """Looks, moves one object, and looks again, until the task is done or nothing more can be."""
 
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
-from pyctrl.execution.cell import Cell
+from firmware_io.devices import DeviceFault
+from pyctrl.execution.cell import Cell, Setup
 from pyctrl.execution.eyes import Eyes
-from pyctrl.execution.mover import Mover
-from pyctrl.execution.pick_and_place import PickAndPlace, Result, Stuck
+from pyctrl.execution.guard import Trip
+from pyctrl.execution.mover import Mover, Stuck
+from pyctrl.execution.pick_and_place import PickAndPlace, Result
 from pyctrl.learning.skill import Skill
 from pyctrl.planning.planner import Options, plan
+from pyctrl.world.errors import Stopped
 from pyctrl.world.forms import Json, move_json
 from pyctrl.world.progress import Progress, silent
 from pyctrl.world.scene import Move
@@ -38,16 +43,28 @@ class Outcome:
         }
 
 
+def fitted(options: Options, setup: Setup) -> Options:
+    """Plans keep a tenth clear of what the guard allows."""
+    limits = setup.limits
+    tool_m_s = 0.9 * min(limits.tool_speed_m_s, limits.step_m / setup.period_s)
+    speed = min(options.speed, limits.joint_speed)
+    return replace(options, speed=speed, period_s=setup.period_s, max_tool_speed_m_s=tool_m_s)
+
+
 def _work(skill: Skill, cell: Cell, options: Options, outcome: Outcome, progress: Progress) -> None:
-    if cell.gripper.read().holding:
-        raise Stuck("The gripper holds something. Take it out, then run again.")
-    eyes, mover = Eyes(cell), Mover(cell)
+    if cell.posture()[1].holding:
+        raise Stuck(
+            "The gripper holds something. Hold it, run `pyctrl reset --release`, then run again."
+        )
+    eyes, robot = Eyes(cell), cell.setup.robot
+    mover = Mover(cell, eyes.alarm)
     hands = PickAndPlace(cell, eyes, mover, options.motion())
-    if not mover.is_at(cell.robot.home):
+    if not mover.is_at(robot.home):
         hands.go_home()
+        eyes.start_over()  # From here more of the table may be in view.
     tries: Counter[str] = Counter()
     while True:
-        now = plan(skill, eyes.look(), cell.robot, options)
+        now = plan(skill, eyes.look(), robot, options)
         progress("Running", len(outcome.moves), len(outcome.moves) + len(now.moves))
         if not now.moves:
             outcome.done, outcome.reasons = now.status == "already_done", list(now.reasons)
@@ -65,14 +82,25 @@ def _work(skill: Skill, cell: Cell, options: Options, outcome: Outcome, progress
             outcome.moves.append(move)
 
 
+@contextmanager
+def stopping(cell: Cell) -> Iterator[None]:
+    """However the block ends, the arm is left stopped; after a fault or a stop, until a reset."""
+    trip = None
+    try:
+        yield
+    except (DeviceFault, Stopped) as error:
+        trip = Trip(str(error), isinstance(error, DeviceFault))
+        raise
+    finally:
+        cell.end(trip)
+
+
 def run(
     skill: Skill, cell: Cell, options: Options, outcome: Outcome, progress: Progress = silent
 ) -> Outcome:
-    """However it ends, the arm is left stopped."""
     try:
-        _work(skill, cell, replace(options, period_s=cell.arm.period_s), outcome, progress)
+        with stopping(cell):
+            _work(skill, cell, fitted(options, cell.setup), outcome, progress)
     except Stuck as stuck:
         outcome.reasons.append(str(stuck))
-    finally:
-        cell.arm.stop()
     return outcome

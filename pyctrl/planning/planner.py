@@ -20,9 +20,15 @@ class Options:
     speed: float = 0.5  # Share of the joints' limits.
     period_s: float = 0.008
     move_unknown: bool = False  # Whether objects that the skill never saw may be set aside.
+    max_tool_speed_m_s: float = 0.9
 
     def motion(self) -> _core.MotionSettings:
-        return _core.MotionSettings(period_s=self.period_s, speed=self.speed, seed=self.seed)
+        return _core.MotionSettings(
+            period_s=self.period_s,
+            speed=self.speed,
+            max_tool_speed_m_s=self.max_tool_speed_m_s,
+            seed=self.seed,
+        )
 
 
 def _in_core(relation: Relation, index: dict[str | None, int]) -> _core.Relation:

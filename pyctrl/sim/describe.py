@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 from scipy.cluster.vq import kmeans2
 
-from pyctrl.sim.arm_model import ARM_JOINTS, CLOSED_COMMAND, HAND, PADS, arm_spec, opening_m
+from pyctrl.sim.arm_model import HAND, PADS, menagerie_spec, opening_m
+from pyctrl.sim.described import CLOSED_COMMAND
 from pyctrl.sim.engine import mujoco
+from pyctrl.world.arms import SHIPPED
 from pyctrl.world.geometry import Array, apply, inverse, pose, rounded
-from pyctrl.world.robot import ROBOT, SHIPPED
+from pyctrl.world.robot import ROBOT
 
+ARM_JOINTS = 6
 SPHERES = (6, 8, 26, 24, 8, 8, 4)  # For each link, the base first.
 HOME = (2.6, -2.1, 1.75, -1.22, -1.5708, 1.03)
 MAX_SPEED_RAD_S = 3.14  # The data sheet's 180 degrees a second.
@@ -93,7 +96,7 @@ def _gripper(model: Any, data: Any, T_base_flange: Array) -> dict[str, Any]:
 
 
 def describe() -> dict[str, Any]:
-    model = arm_spec(coarse=False).compile()
+    model = menagerie_spec().compile()
     data = mujoco.MjData(model)
     mujoco.mj_forward(model, data)
     joints, T_base_parent = [], np.eye(4)

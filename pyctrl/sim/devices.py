@@ -1,76 +1,114 @@
 """The twin's camera, arm and gripper, which offer no more than real ones do."""
 
-import numpy as np
-from numpy.random import Generator
+from collections.abc import Generator
+from typing import Any
 
-from firmware_io.devices import Capture, GripperState
+import numpy as np
+
+from firmware_io.devices import ArmFacts, ArmState, CameraFacts, Capture, Depth, GripperState
 from pyctrl.sim import stage
-from pyctrl.sim.arm_model import ARM_JOINTS, CLOSED_COMMAND, opening_m
+from pyctrl.sim.arm_model import opening_m
 from pyctrl.sim.sensor import DEPTH_SCALE, Sensor
 from pyctrl.sim.twin import PERIOD_S, Twin
 from pyctrl.world.geometry import Array
 
 FRAME_S = 0.16
-# The stroke of the 2F-85's linkage, as commands from open to closed and the openings they give.
-_COMMANDS = np.linspace(0, CLOSED_COMMAND, 6)
-_OPENINGS_M = np.array([0.085, 0.0698, 0.0529, 0.0349, 0.0162, 0.0])
-_COMMANDS_PER_S = 350.0  # About 120 mm/s; the data sheet allows 150.
+_COARSE = 4
+_COMMANDS_PER_S = 350.0  # About 120 mm/s for the 2F-85; its data sheet allows 150.
+
+
+def _lens(step: int) -> tuple[float, float, float, float]:
+    focal = float(stage.HEIGHT / step / 2 / np.tan(np.radians(stage.FOVY_DEG) / 2))
+    return focal, focal, (stage.WIDTH / step - 1) / 2, (stage.HEIGHT / step - 1) / 2
 
 
 class TwinCamera:
-    def __init__(self, twin: Twin, rng: Generator) -> None:
-        self._twin = twin
+    def __init__(self, twin: Twin, rng: np.random.Generator, serial: str = "") -> None:
+        self._twin, self._serial = twin, serial
         self._sensor = Sensor(rng)
+        self._number = 0
+
+    def facts(self) -> CameraFacts:
+        return CameraFacts("The twin's camera", self._serial, 1 / FRAME_S)
+
+    def shoot(self, time_s: float, data: Any = None) -> Capture:
+        color = self._sensor.color(self._twin.color("sensor", data))
+        depth = self._sensor.depth(self._twin.depth_m("sensor", data=data))
+        self._number += 1
+        return Capture(depth, DEPTH_SCALE, *_lens(1), time_s, color, self._number)
 
     def capture(self) -> Capture:
-        twin = self._twin
-        twin.advance(FRAME_S)
-        focal = float(stage.HEIGHT / 2 / np.tan(np.radians(stage.FOVY_DEG) / 2))
-        color, depth = self._sensor.color(twin.color("sensor")), twin.depth_m("sensor")
-        centre = (stage.WIDTH - 1) / 2, (stage.HEIGHT - 1) / 2
-        noisy = self._sensor.depth(depth)
-        return Capture(color, noisy, DEPTH_SCALE, focal, focal, *centre, twin.time_s)
+        self._twin.advance(FRAME_S)
+        return self.shoot(self._twin.time_s)
+
+    def glimpse(self) -> Depth:
+        self._twin.advance(FRAME_S)
+        depth = self._sensor.depth(self._twin.depth_m("sensor", _COARSE), _COARSE)
+        return Depth(depth, DEPTH_SCALE, *_lens(_COARSE), self._twin.time_s)
+
+    def stream(self) -> Generator[Capture, None, None]:
+        while True:
+            yield self.capture()
+
+    def close(self) -> None:
+        pass
 
 
 class TwinArm:
     period_s = PERIOD_S
 
     def __init__(self, twin: Twin) -> None:
-        self._twin = twin
-        self._target = self.read()
-        bias = twin.model.actuator_biasprm[:ARM_JOINTS]
+        self._twin, self._joints = twin, slice(twin.joints)
+        self._target = self.read().q
+        bias = twin.model.actuator_biasprm[self._joints]
         self._lag_s = bias[:, 2] / bias[:, 1]
 
-    def read(self) -> Array:
-        return self._twin.data.qpos[:ARM_JOINTS].copy()
+    def facts(self) -> ArmFacts:
+        return ArmFacts()
+
+    def read(self) -> ArmState:
+        return ArmState(self._twin.data.qpos[self._joints].copy())
+
+    def enable(self) -> None:
+        self.stop()
 
     def servo(self, q: Array) -> None:
         # A real controller feeds the target's speed forward; the model's servos alone would lag.
-        speed = (q - self._target) / PERIOD_S
-        self._target = np.array(q)
-        self._twin.data.ctrl[:ARM_JOINTS] = q + self._lag_s * speed
-        self._twin.advance(PERIOD_S)
-        self._twin.data.ctrl[:ARM_JOINTS] = q
+        speed, self._target = (q - self._target) / PERIOD_S, np.array(q)
+        self._twin.data.ctrl[self._joints] = q + self._lag_s * speed
 
     def stop(self) -> None:
-        self._twin.data.ctrl[:ARM_JOINTS] = self._target = self.read()
+        self._twin.data.ctrl[self._joints] = self._target = self.read().q
+
+    def reset(self) -> None:
+        pass
+
+    def close(self) -> None:
+        pass
 
 
 class TwinGripper:
     def __init__(self, twin: Twin) -> None:
         self._twin = twin
+        self._commands, self._openings_m = twin.stroke
         self._command = 0.0
         self._rested_at = (0.0, twin.time_s)  # The opening, and since when it has stayed so.
         twin.watchers.append(self._drive)
 
+    def activate(self) -> None:
+        pass
+
     def command(self, opening_m: float) -> None:
-        self._command = float(np.interp(-opening_m, -_OPENINGS_M, _COMMANDS))
+        self._command = float(np.interp(-opening_m, -self._openings_m, self._commands))
         self._rested_at = (self._rested_at[0], self._twin.time_s)
+
+    def cancel(self) -> None:
+        pass
 
     def _drive(self) -> None:
         twin, step = self._twin, _COMMANDS_PER_S * PERIOD_S
-        sent = twin.data.ctrl[ARM_JOINTS]
-        twin.data.ctrl[ARM_JOINTS] = sent + min(max(self._command - sent, -step), step)
+        sent = twin.data.ctrl[twin.joints]
+        twin.data.ctrl[twin.joints] = sent + min(max(self._command - sent, -step), step)
         now_m = opening_m(twin.model, twin.data)
         if abs(now_m - self._rested_at[0]) > 0.0005 or abs(self._command - sent) > step:
             self._rested_at = (now_m, twin.time_s)
@@ -79,5 +117,8 @@ class TwinGripper:
         twin = self._twin
         now_m = opening_m(twin.model, twin.data)
         moving = twin.time_s - self._rested_at[1] < 0.1
-        stopped_short = now_m > float(np.interp(self._command, _COMMANDS, _OPENINGS_M)) + 0.002
-        return GripperState(now_m, moving, stopped_short and not moving)
+        short = now_m > float(np.interp(self._command, self._commands, self._openings_m)) + 0.002
+        return GripperState(now_m, moving, short and not moving)
+
+    def close(self) -> None:
+        pass

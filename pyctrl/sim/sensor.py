@@ -36,15 +36,19 @@ class Sensor:
         grain = cv2.merge([self._noise(rgb.shape, 2) for _ in range(3)])
         return np.clip(image + 2.5 * grain, 0, 255).astype(np.uint8)
 
-    def depth(self, depth_m: Array) -> Array:
+    def depth(self, depth_m: Array, step: int = 1) -> Array:
+        """`depth_m` may stand for every `step`-th pixel, of which fewer lie on an edge."""
         near, far = (f(depth_m, np.ones((3, 3), np.uint8)) for f in (cv2.erode, cv2.dilate))
-        edge = np.flatnonzero(far - near > _EDGE_M)
+        edge = np.flatnonzero(far - near > _EDGE_M * step)
+        edge = edge if step == 1 else edge[self._rng.random(len(edge)) < 1 / step]
         fate, share = self._rng.random((2, len(edge)), np.float32)
         noisy = depth_m.copy()
         flying = edge[fate < 0.2]
         noisy.flat[flying] = near.flat[flying] + share[fate < 0.2] * (far - near).flat[flying]
-        noise = _RIPPLE_M * self._noise(noisy.shape, 8) + _GRAIN_M * self._noise(noisy.shape, 1)
+        noise = _RIPPLE_M * self._noise(noisy.shape, 8 // step) + _GRAIN_M * self._noise(
+            noisy.shape, 1
+        )
         noisy += noise * depth_m**2
         noisy.flat[edge[fate > 0.65]] = 0
-        noisy[(self._noise(noisy.shape, 4) > 2.7) | (depth_m > _MAX_RANGE_M)] = 0
+        noisy[(self._noise(noisy.shape, 4 // step) > 2.7) | (depth_m > _MAX_RANGE_M)] = 0
         return np.round(noisy / DEPTH_SCALE).astype(np.uint16)

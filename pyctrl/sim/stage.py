@@ -1,16 +1,20 @@
 """Builds the simulated cell: the arm, a table, the task's objects, a person's hand, cameras."""
 
-from typing import Any
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
 
 import cv2
 import numpy as np
 from numpy.random import Generator
-from scipy.spatial.transform import Rotation
 
 from pyctrl.sim.arm_model import arm_spec
+from pyctrl.sim.described import placed, wxyz
 from pyctrl.sim.engine import mujoco
 from pyctrl.sim.layout import WALL_M, WORKSPACE_M, Prop
+from pyctrl.world.arms import reach_m
 from pyctrl.world.geometry import Array, pose, yaw
+from pyctrl.world.robot import Robot
 
 WIDTH, HEIGHT = 640, 480
 FOVY_DEG = 46.0
@@ -18,6 +22,25 @@ HAND_PARTS = ("palm", "thumb", "fingers")
 _DENSITY_KG_M3 = 600.0
 _ROUND_WALLS = 24
 _G = mujoco.mjtGeom
+_FULL_REACH_M = 0.9
+
+Sheet: TypeAlias = tuple[Array, tuple[float, float]]  # A grey picture, and its size.
+
+
+@dataclass(frozen=True, eq=False)
+class Rig:
+    """What is truly built: the arm with all its errors, and where the camera is."""
+
+    robot: Robot
+    on_hand: bool = False
+    board: Sheet | None = None
+
+    @cached_property
+    def T_world_base(self) -> Array:
+        """A short arm stands nearer to the objects."""
+        return pose(
+            (round(min(0.26, 0.8 * max(0.0, _FULL_REACH_M - reach_m(self.robot))), 2), 0, 0)
+        )
 
 
 def look_at(eye: Array, target: Array) -> Array:
@@ -36,14 +59,40 @@ def draw_camera(rng: Generator) -> Array:
     return look_at(target + away * rng.uniform(0.9, 1.05), target)
 
 
-def wxyz(R: Array) -> Array:
-    return np.roll(Rotation.from_matrix(R).as_quat(), 1)
+def draw_hand_camera(robot: Robot, rng: Generator) -> Array:
+    """On the flange, beside the gripper, and looking past its fingers."""
+    tilt = cv2.Rodrigues(rng.normal(0, 0.03, 3))[0]
+    beside = pose((*rng.normal((-0.085, 0), 0.004), 0.03), yaw(np.pi / 2) @ tilt)
+    return pose(rotation=robot.T_flange_tool[:3, :3]) @ beside
 
 
-def _add_camera(spec: Any, name: str, T: Array) -> None:
-    looks_along_minus_z = T[:3, :3] @ np.diag([1, -1, -1])
-    spec.worldbody.add_camera(
-        name=name, pos=T[:3, 3], quat=wxyz(looks_along_minus_z), fovy=FOVY_DEG
+def _add_camera(body: Any, name: str, T: Array) -> None:
+    looks_along_minus_z = T @ np.diag([1, -1, -1, 1])
+    body.add_camera(name=name, fovy=FOVY_DEG, **placed(looks_along_minus_z))
+
+
+def _add_board(spec: Any, body: Any, sheet: Sheet) -> None:
+    """It is invisible until someone puts it up. It faces along its own z."""
+    grey, (width_m, height_m) = sheet
+    shrink = 3.5 / max(grey.shape) * 128  # Near the size at which it is seen, or it would alias.
+    grey = cv2.resize(
+        grey, None, fx=min(shrink, 1), fy=min(shrink, 1), interpolation=cv2.INTER_AREA
+    )
+    texture = spec.add_texture(name="board", type=mujoco.mjtTexture.mjTEXTURE_2D)
+    texture.height, texture.width = grey.shape
+    texture.data = np.repeat(grey, 3).tobytes()
+    material = spec.add_material(name="board", specular=0, emission=0.2)
+    material.textures[mujoco.mjtTextureRole.mjTEXROLE_RGB] = "board"
+    size = width_m / 2, height_m / 2, 0.0002
+    ghost = {"contype": 0, "conaffinity": 0, "mass": 0, "group": 4}
+    body.add_geom(
+        name="board",
+        type=_G.mjGEOM_BOX,
+        size=size,
+        pos=(0.1, 0.1, 0.1),
+        quat=(1, 1, 1, 0),
+        material="board",
+        **ghost,
     )
 
 
@@ -127,8 +176,10 @@ def prop_body(index: int) -> str:
     return f"prop{index}"
 
 
-def build(props: dict[str, Prop], T_base_camera: Array, rng: Generator) -> Any:
-    spec = arm_spec()
+def build(props: dict[str, Prop], rig: Rig, T_mount_camera: Array, rng: Generator) -> Any:
+    """The camera's mount is the world, or the flange."""
+    spec = arm_spec(rig.robot, rig.T_world_base)
+    world, last = spec.worldbody, spec.site("flange").parent
     spec.visual.quality.offsamples = 0
     spec.visual.global_.offwidth, spec.visual.global_.offheight = WIDTH, HEIGHT
     spec.stat.extent = 2.0  # With the two below: clipping planes at 0.1 and 10 m.
@@ -137,6 +188,11 @@ def build(props: dict[str, Prop], T_base_camera: Array, rng: Generator) -> Any:
     _add_hand(spec, rng)
     for i, prop in enumerate(props.values()):
         _add_prop(spec, prop_body(i), prop)
-    _add_camera(spec, "sensor", T_base_camera)
-    _add_camera(spec, "onlooker", look_at(np.array([1.25, -0.6, 0.7]), np.array([0.4, 0, 0.2])))
+    if rig.on_hand:
+        _add_camera(last, "sensor", rig.robot.description["T_last_flange"] @ T_mount_camera)
+    else:
+        _add_camera(world, "sensor", T_mount_camera)
+    if rig.board:
+        _add_board(spec, world if rig.on_hand else last, rig.board)
+    _add_camera(world, "onlooker", look_at(np.array([1.25, -0.6, 0.7]), np.array([0.4, 0, 0.2])))
     return spec.compile()

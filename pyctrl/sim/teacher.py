@@ -1,4 +1,4 @@
-"""A scripted person who shows the task by hand, and presses the button before and after."""
+"""A scripted person who shows the task by hand, or reaches into the workspace."""
 
 from collections.abc import Iterator
 
@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from pyctrl.sim import stage
+from pyctrl.sim.described import wxyz
 from pyctrl.sim.layout import Layout, demonstration, heading_rad
 from pyctrl.sim.task import Way
 from pyctrl.sim.twin import PERIOD_S, Twin
@@ -16,14 +17,12 @@ _TICK_S = 4 * PERIOD_S
 
 
 class Teacher:
-    """Also the button: it is pressed once the table is laid out, and again after the task."""
-
     def __init__(self, twin: Twin, rng: Generator) -> None:
         self._twin, self._rng = twin, rng
         self._script: Iterator[None] | None = None
-        self._presses = 0
         self._carried: tuple[str, Array] | None = None
         self._next_s = 0.0
+        self.waiting = False  # For the lamp to show that the robot records.
         self._facing = np.eye(3)
         self._palm = np.zeros(3)
         twin.watchers.append(self._tick)
@@ -31,17 +30,27 @@ class Teacher:
     def begin(self, way: Way) -> None:
         start, end = demonstration(self._twin.props, way, self._rng)
         self._twin.reset(start)
-        self._script, self._presses = self._show(way, end), 1
+        self._script, self._carried = self._show(way, end), None
 
-    def pressed(self) -> bool:
-        presses, self._presses = self._presses, 0
-        return presses > 0
+    @property
+    def is_busy(self) -> bool:
+        return self._script is not None
+
+    def reach_in(self, point: Array) -> None:
+        """Brings the palm to a point from across the table, and keeps it there."""
+        self._facing = yaw(np.radians(self._rng.uniform(-60, 60)))
+        self._pose_hand(point + self._facing @ (0.7, 0, 0.1), 0.06)
+        self._script = (None for _ in self._sweep(point, 0.0, 0.06))
+
+    def leave(self) -> None:
+        self._script, self._carried = None, None
+        self._pose_hand(np.array([0, 0, -2.0]), 0.0)
 
     def _tick(self) -> None:
-        if self._script and self._twin.time_s >= self._next_s:
+        if self._script and not self.waiting and self._twin.time_s >= self._next_s:
             self._next_s = self._twin.time_s + _TICK_S - PERIOD_S / 2
             if next(self._script, True):
-                self._script, self._presses = None, 1
+                self._script = None
         if self._carried:
             self._twin.put(*self._carried)
 
@@ -51,7 +60,7 @@ class Teacher:
         for part, side in zip(stage.HAND_PARTS, (0, -1, 1), strict=True):
             index = twin.model.body(part).mocapid[0]
             twin.data.mocap_pos[index] = palm + self._facing @ (0, side * span_m / 2, 0)
-            twin.data.mocap_quat[index] = stage.wxyz(self._facing)
+            twin.data.mocap_quat[index] = wxyz(self._facing)
 
     def _sweep(self, to: Array, arc_m: float, span_m: float) -> Iterator[float]:
         """Moves the hand smoothly over an arc, and yields the share of the way done."""

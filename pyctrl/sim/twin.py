@@ -4,34 +4,37 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from pyctrl.sim import stage
-from pyctrl.sim.arm_model import ARM_JOINTS
+from pyctrl.sim.arm_model import stroke
+from pyctrl.sim.described import placed, wxyz
 from pyctrl.sim.engine import mujoco, renderer
 from pyctrl.sim.layout import Layout, draw_props, scatter
 from pyctrl.sim.sensor import miscalibrated
 from pyctrl.sim.task import Task
-from pyctrl.world.geometry import Array, pose
-from pyctrl.world.robot import load_robot
+from pyctrl.world.geometry import Array, inverse, pose
 
-ARM = "ur5e"
 PERIOD_S = 0.008
 
 
 class Twin:
     """`seed` fixes the cell: colours, sizes, light and the camera's pose."""
 
-    def __init__(self, task: Task, seed: int) -> None:
+    def __init__(self, task: Task, seed: int, rig: stage.Rig) -> None:
         rng = np.random.default_rng([seed, 0])
-        self.task = task
+        self.task, self.rig = task, rig
+        self.joints = len(rig.robot.home)  # The gripper's actuator comes after theirs.
+        self.stroke = stroke(rig.robot)
         self.props = draw_props(task, rng)
-        T_base_camera = stage.draw_camera(rng)
-        self.calibration = miscalibrated(T_base_camera, rng)  # All that the controller is told.
-        self.model = stage.build(self.props, T_base_camera, rng)
+        T = stage.draw_hand_camera(rig.robot, rng) if rig.on_hand else stage.draw_camera(rng)
+        self.T_mount_camera = T if rig.on_hand else inverse(rig.T_world_base) @ T
+        self.calibration = miscalibrated(self.T_mount_camera, rng)  # All the controller is told.
+        self.model = stage.build(self.props, rig, T, rng)
         self.data = mujoco.MjData(self.model)
         self.bodies = {n: self.model.body(stage.prop_body(i)).id for i, n in enumerate(self.props)}
         self.watchers: list[Callable[[], None]] = []  # Called after every period.
-        self._renderer = renderer(self.model, stage.WIDTH, stage.HEIGHT)
+        self._renderers: dict[int, Any] = {1: renderer(self.model, stage.WIDTH, stage.HEIGHT)}
         self.reset(scatter(self.props, rng))
 
     @property
@@ -43,10 +46,23 @@ class Twin:
         time_s = self.data.time
         mujoco.mj_resetData(self.model, self.data)
         self.data.time = time_s
-        self.data.qpos[:ARM_JOINTS] = self.data.ctrl[:ARM_JOINTS] = load_robot(ARM).home
+        self.jog(self.rig.robot.home)
         for name, T in layout.items():
             self.put(name, T)
         mujoco.mj_step(self.model, self.data, 50)
+
+    def jog(self, q: Array) -> None:
+        """Puts the arm somewhere, as a person would with its pendant."""
+        self.data.qpos[: self.joints] = self.data.ctrl[: self.joints] = q
+        self.data.qvel[: self.joints] = 0
+
+    def bump_camera(self, T_camera_bumped: Array) -> None:
+        camera, flip = self.model.camera("sensor"), np.diag([1, -1, -1, 1])
+        R = Rotation.from_quat(camera.quat, scalar_first=True).as_matrix()
+        camera.pos, camera.quat = placed(
+            pose(camera.pos, R) @ flip @ T_camera_bumped @ flip
+        ).values()
+        self.T_mount_camera = self.T_mount_camera @ T_camera_bumped
 
     def pose(self, name: str) -> Array:
         body = self.data.body(self.bodies[name])
@@ -57,7 +73,7 @@ class Twin:
 
     def put(self, name: str, T: Array) -> None:
         joint = self.data.joint(self.model.body_jntadr[self.bodies[name]])
-        joint.qpos, joint.qvel = np.r_[T[:3, 3], stage.wxyz(T[:3, :3])], 0
+        joint.qpos, joint.qvel = np.r_[T[:3, 3], wxyz(T[:3, :3])], 0
 
     def advance(self, duration_s: float) -> None:
         for _ in range(round(duration_s / PERIOD_S)):
@@ -65,20 +81,28 @@ class Twin:
             for watcher in self.watchers:
                 watcher()
 
-    def _scene(self, camera: str) -> Any:
-        mujoco.mj_kinematics(self.model, self.data)
-        self._renderer.update_scene(self.data, camera)
-        return self._renderer
+    def _scene(self, camera: str, step: int, data: Any) -> Any:
+        if step not in self._renderers:
+            self._renderers[step] = renderer(self.model, stage.WIDTH // step, stage.HEIGHT // step)
+        data = data or self.data
+        mujoco.mj_kinematics(self.model, data)
+        mujoco.mj_comPos(self.model, data)
+        mujoco.mj_camlight(self.model, data)
+        self._renderers[step].update_scene(data, camera)
+        return self._renderers[step]
 
-    def color(self, camera: str) -> Array:
-        return self._scene(camera).render()
+    def color(self, camera: str, data: Any = None) -> Array:
+        """`data` is a copy of the state, for a thread that renders while physics goes on."""
+        return self._scene(camera, 1, data).render()
 
-    def depth_m(self, camera: str) -> Array:
-        self._renderer.enable_depth_rendering()
+    def depth_m(self, camera: str, step: int = 1, data: Any = None) -> Array:
+        scene = self._scene(camera, step, data)
+        scene.enable_depth_rendering()
         try:
-            return self._scene(camera).render()
+            return scene.render()
         finally:
-            self._renderer.disable_depth_rendering()
+            scene.disable_depth_rendering()
 
     def close(self) -> None:
-        self._renderer.close()
+        for made in self._renderers.values():
+            made.close()

@@ -3,9 +3,9 @@
 import difflib
 import json
 import os
+import shutil
 import sqlite3
 import tempfile
-import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
@@ -96,6 +96,31 @@ class Store:
             + (hint if names else "None is stored yet; teach one with `pyctrl teach`.")
         )
 
+    def latest(self) -> str | None:
+        """The skill that was taught last."""
+        with self._open() as db:
+            row = db.execute("SELECT skill FROM demonstrations ORDER BY id DESC").fetchone()
+            return row and row["skill"]
+
+    def has_recording(self, file_name: str) -> bool:
+        with self._open() as db:
+            query = "SELECT 1 FROM demonstrations WHERE recording = ?"
+            return bool(db.execute(query, (file_name,)).fetchone())
+
+    def is_proven(self, name: str, driver: str) -> bool:
+        """Whether a run with moves has succeeded on this kind of arm since it was last taught."""
+        with self._open() as db:
+            query = """SELECT outcome FROM runs JOIN skills ON runs.skill = name
+                WHERE name = ? AND ended >= learned ORDER BY id DESC"""
+            outcomes = (json.loads(row["outcome"]) for row in db.execute(query, (name,)))
+            return any(
+                o["status"] == "complete" and o.get("driver", "twin") == driver for o in outcomes
+            )
+
+    def count_runs(self, name: str) -> int:
+        with self._open() as db:
+            return db.execute("SELECT count(*) FROM runs WHERE skill = ?", (name,)).fetchone()[0]
+
     def lessons(self, name: str) -> list[Lesson]:
         with self._open() as db:
             return self._lessons(db, name)
@@ -130,7 +155,8 @@ class Store:
             for path in moved_in:
                 path.unlink(missing_ok=True)
             raise
-        for lesson in drop:
+        # Until the change was committed, a new recording also stayed where it came from.
+        for lesson in [*drop, *(lesson for lesson in put if lesson.id is None)]:
             if lesson.recording:
                 lesson.recording.unlink(missing_ok=True)
         return stored
@@ -148,8 +174,13 @@ class Store:
         if lesson.recording:
             self._recordings.mkdir(exist_ok=True)
             _sync(lesson.recording)
-            recording = lesson.recording.rename(self._recordings / f"{uuid.uuid4().hex}.mcap")
+            recording = self._recordings / lesson.recording.name
+            recording.unlink(missing_ok=True)  # Left by a change that was cut off.
             moved_in.append(recording)
+            try:
+                os.link(lesson.recording, recording)
+            except OSError:  # Another file system, or one without links.
+                _sync(Path(shutil.copyfile(lesson.recording, recording)))
             _sync(self._recordings)
         taught, twin = _now(), lesson.twin or (None, None)
         source = lesson.source.encode(errors="replace").decode()  # A path need not be UTF-8.

@@ -7,3 +7,7 @@ class PyctrlError(Exception):
 
 class BadInput(PyctrlError):
     """A file, name or setting is wrong. Nothing was changed."""
+
+
+class Stopped(PyctrlError):
+    """A person or the motion guard stopped the arm. It stays stopped until a reset."""

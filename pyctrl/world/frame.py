@@ -32,6 +32,10 @@ class Intrinsics(Form):
     cy: float = Field(ge=-MAX_SIDE, le=2 * MAX_SIDE)
     depth_scale: float = Field(0.001, gt=0, le=1e4)
 
+    @property
+    def matrix(self) -> Array:
+        return np.array([[self.fx, 0, self.cx], [0, self.fy, self.cy], [0, 0, 1]])
+
     def project(self, points_camera: Array) -> Array:
         depth = np.maximum(points_camera[:, 2:], 1e-3)
         return points_camera[:, :2] / depth * (self.fx, self.fy) + (self.cx, self.cy)
@@ -108,7 +112,8 @@ def decode_image(data: bytes, source: object, depth: bool) -> Array:
 
 def encode_image(image: Array, suffix: str) -> bytes:
     pixels = image if image.ndim == 2 else cv2.cvtColor(image, cv2.COLOR_RGB2BGR)
-    options = []
+    options = [cv2.IMWRITE_PNG_COMPRESSION, 1, cv2.IMWRITE_PNG_FILTER, cv2.IMWRITE_PNG_FILTER_SUB]
+    options += [cv2.IMWRITE_PNG_STRATEGY, cv2.IMWRITE_PNG_STRATEGY_DEFAULT]  # Twice as fast as RLE.
     if suffix != ".png":  # Full colour resolution keeps the borders between objects sharp.
         options = [cv2.IMWRITE_JPEG_QUALITY, 95]
         options += [cv2.IMWRITE_JPEG_SAMPLING_FACTOR, cv2.IMWRITE_JPEG_SAMPLING_FACTOR_444]
@@ -124,7 +129,7 @@ def write_image(path: Path, image: Array) -> None:
         raise BadInput(f"Cannot write {path}: {error.strerror}. Choose another path.") from error
 
 
-def _images(folder: Path) -> dict[str, Path]:
+def images_in(folder: Path) -> dict[str, Path]:
     """By stem, with numbers in their natural order."""
     paths = [p for p in folder.iterdir() if p.suffix.lower() in _IMAGE_SUFFIXES]
     paths.sort(key=lambda p: (re.sub(r"\d+", lambda m: m[0].zfill(20), p.stem), p.suffix))
@@ -156,7 +161,7 @@ def read_frame(folder: Path) -> Frame:
         )
     if is_sequence(folder):
         return next(iter(SequenceFolder(folder)))
-    images = _images(folder)
+    images = images_in(folder)
     if "color" not in images:
         raise BadInput(f"{folder} has no color.png or color.jpg. Add the colour image.")
     if "depth" not in images:
@@ -170,7 +175,7 @@ class SequenceFolder:
 
     def __init__(self, folder: Path) -> None:
         color, depth = (
-            _images(folder / name) if (folder / name).is_dir() else {}
+            images_in(folder / name) if (folder / name).is_dir() else {}
             for name in ("color", "depth")
         )
         if not color or not depth:

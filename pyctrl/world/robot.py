@@ -1,21 +1,17 @@
 """The description of an arm with its gripper: joints, limits and collision shapes."""
 
 from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
 from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from pyctrl import _core
-from pyctrl.world.errors import BadInput
-from pyctrl.world.files import ClosedForm, Name, Position, Transform, parse, read_json
-from pyctrl.world.forms import check_format
+from pyctrl.world.files import ClosedForm, Name, Position, Transform, parse
+from pyctrl.world.forms import Json, check_format
 from pyctrl.world.geometry import Array, apply, pose
 
 ROBOT = "pyctrl.robot/1"
-SHIPPED = Path(__file__).parent / "robots"
 
 _Sphere = Annotated[list[float], Field(min_length=4, max_length=4)]  # Centre and radius.
 _Box = Annotated[list[float], Field(min_length=6, max_length=6)]  # Centre and half sizes.
@@ -76,9 +72,16 @@ class Robot:
     max_opening_m: float
     T_flange_tool: Array
     spheres: tuple[Array, ...]  # For each link, the base first: rows of centre and radius.
+    description: Json  # As in its file.
+
+    def flange(self, q: Array) -> Array:
+        return self.core.chain.links(q)[-1]
+
+    def of_joints(self, field: str) -> Array:
+        return np.array([joint[field] for joint in self.description["joints"]])
 
     def tool(self, q: Array) -> Array:
-        return self.core.chain.links(q)[-1] @ self.T_flange_tool
+        return self.flange(q) @ self.T_flange_tool
 
     def cover(self, q: Array, opening_m: float) -> tuple[Array, list[tuple[Array, Array]]]:
         """Spheres around the arm, and the pose and half sizes of boxes around the gripper."""
@@ -92,7 +95,9 @@ class Robot:
         return np.vstack(spheres), boxes
 
 
-def _build(form: _Robot) -> Robot:
+def robot_from_json(data: Json, source: object) -> Robot:
+    check_format(data, ROBOT, source)
+    form = parse(_Robot, data, source)
     joints = [_core.Joint(**joint.model_dump(exclude={"spheres"})) for joint in form.joints]
     spheres = [form.base_spheres, *(joint.spheres for joint in form.joints)]
     hand = form.gripper
@@ -110,26 +115,4 @@ def _build(form: _Robot) -> Robot:
     )
     rows = tuple(np.array(link).reshape(-1, 4) for link in spheres)
     home, tool = np.array(form.home), np.array(hand.T_flange_tool)
-    return Robot(form.name, core, home, hand.max_opening_m, tool, rows)
-
-
-def _read(path: Path) -> Robot:
-    data = read_json(path)
-    check_format(data, ROBOT, path)
-    return _build(parse(_Robot, data, path))
-
-
-_read_shipped = cache(_read)
-
-
-def load_robot(name: str) -> Robot:
-    """A shipped arm by its name, or any other from its description file."""
-    shipped = {path.stem: path for path in SHIPPED.glob("*.json")}
-    if name.lower() in shipped:
-        return _read_shipped(shipped[name.lower()])
-    if name.lower().endswith(".json"):
-        return _read(Path(name))
-    raise BadInput(
-        f"There is no arm called {name!r}. Choose {', '.join(sorted(shipped))}, "
-        "or give a .json file that describes the arm."
-    )
+    return Robot(form.name, core, home, hand.max_opening_m, tool, rows, form.model_dump())

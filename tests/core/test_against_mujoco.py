@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from pyctrl.sim.arm_model import ARM_JOINTS, arm_spec, opening_m
-from pyctrl.sim.describe import surface
+from pyctrl.sim.arm_model import menagerie_spec, opening_m
+from pyctrl.sim.describe import ARM_JOINTS, surface
 from pyctrl.sim.engine import mujoco
+from pyctrl.world.arms import load_robot
 from pyctrl.world.geometry import apply, inverse
-from pyctrl.world.robot import load_robot
 from tests.support import box
 
 ROBOT = load_robot("ur5e")
@@ -15,7 +15,7 @@ ROBOT = load_robot("ur5e")
 
 @pytest.fixture(scope="module")
 def model():
-    return arm_spec(coarse=False).compile()
+    return menagerie_spec().compile()
 
 
 def posed(model, q):

@@ -1,18 +1,18 @@
 """Runs in the twin, with things going wrong at chosen moments."""
 
 from contextlib import closing
-from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
 from firmware_io.devices import DeviceFault
-from pyctrl.app.twin_cell import TwinCell
+from pyctrl.app.sites.twin import TwinCell
 from pyctrl.execution.supervisor import MAX_TRIES, Outcome, run
 from pyctrl.learning.learn import learn
 from pyctrl.perception.cutting import cut
 from pyctrl.planning.planner import Options
+from pyctrl.sim.devices import TwinArm, TwinGripper
 from pyctrl.sim.judge import Judge
 from pyctrl.world.geometry import pose
 
@@ -31,7 +31,7 @@ class Trial:
         self.judge, self.outcome = Judge(self.twin), Outcome()
 
     def tool(self):
-        return self.devices.robot.tool(self.devices.arm.read())[:3, 3]
+        return self.devices.robot.tool(self.twin.data.qpos[:6])[:3, 3]
 
     def once(self, condition, action):
         pending = [action]
@@ -90,12 +90,12 @@ def test_a_missing_object_is_named_and_the_arm_stays(trial):
     outcome = trial.run()
     assert not outcome.done
     assert "is not in the scene" in outcome.reasons[0]
-    assert trial.devices.arm.read() == pytest.approx(trial.devices.robot.home, abs=1e-3)
+    assert trial.twin.data.qpos[:6] == pytest.approx(trial.devices.robot.home, abs=1e-3)
 
 
 def test_a_gripper_that_never_holds_ends_the_run(trial, monkeypatch):
-    command = trial.devices.gripper.command
-    monkeypatch.setattr(trial.devices.gripper, "command", lambda _: command(0.085))
+    command = TwinGripper.command
+    monkeypatch.setattr(TwinGripper, "command", lambda self, _: command(self, 0.085))
     outcome = trial.run()
     assert (outcome.done, len(outcome.events)) == (False, MAX_TRIES)
     assert "still not in its place" in outcome.reasons[0]
@@ -103,23 +103,22 @@ def test_a_gripper_that_never_holds_ends_the_run(trial, monkeypatch):
 
 def test_an_arm_that_does_not_follow_is_stopped(trial, monkeypatch):
     sent = []
-    monkeypatch.setattr(
-        trial.devices.arm, "servo", lambda q: (sent.append(q), trial.twin.advance(0.008))
-    )
+    monkeypatch.setattr(TwinArm, "servo", lambda _, q: sent.append(q))
     with pytest.raises(DeviceFault, match="from its target"):
         trial.run()
-    assert np.abs(sent[-1] - trial.devices.robot.home).max() < 0.1
+    assert np.abs(sent[-1] - trial.devices.robot.home).max() < 0.2
 
 
 def test_a_bumped_camera_permits_no_motion(trial):
     bump = pose(rotation=Rotation.from_euler("x", 5, degrees=True).as_matrix())
-    trial.devices = replace(trial.devices, T_base_camera=trial.devices.T_base_camera @ bump)
+    trial.twin.bump_camera(bump)
     with pytest.raises(DeviceFault, match="bumped"):
         trial.run()
-    assert trial.devices.arm.read() == pytest.approx(trial.devices.robot.home, abs=1e-3)
+    trial.twin.bump_camera(np.linalg.inv(bump))
+    assert trial.twin.data.qpos[:6] == pytest.approx(trial.devices.robot.home, abs=1e-3)
 
 
 def test_an_arm_that_starts_elsewhere_goes_home_first(trial):
     trial.twin.data.qpos[0] = trial.twin.data.ctrl[0] = trial.devices.robot.home[0] + 0.6
-    trial.devices.arm.stop()
+    trial.twin.advance(0.1)
     trial.recovers_from("placed")

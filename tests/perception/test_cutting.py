@@ -2,9 +2,9 @@ from contextlib import closing
 
 import pytest
 
-from pyctrl.app.twin_cell import TwinCell
+from pyctrl.app.sites.twin import TwinCell
 from pyctrl.perception.cutting import cut
-from pyctrl.world.robot import load_robot
+from pyctrl.world.arms import load_robot
 from tests.support import box, can, lay_out, nearest, twin_with
 
 ROBOT = load_robot("ur5e")

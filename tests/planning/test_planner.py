@@ -8,8 +8,8 @@ import pytest
 from pyctrl.learning.learn import learn
 from pyctrl.planning.planner import Options, plan
 from pyctrl.world.appearance import Appearance
+from pyctrl.world.arms import load_robot
 from pyctrl.world.geometry import pose, rotate, yaw
-from pyctrl.world.robot import load_robot
 from pyctrl.world.scene import Scene
 from tests.support import BRICK, box, breakfast, can, roughly, scene, shown, spots, tower
 

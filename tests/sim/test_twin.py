@@ -3,7 +3,8 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from pyctrl.app.twin_cell import TwinCell
+from pyctrl.app.sites.twin import TwinCell
+from pyctrl.sim.devices import TwinArm
 from pyctrl.sim.judge import Judge
 from pyctrl.sim.layout import demonstration
 from pyctrl.sim.meddler import PUSH_M, Meddler
@@ -44,11 +45,12 @@ def test_the_judge_notices_a_stray_touch(row):
     devices = row.new_start(0)
     judge, chain, q = Judge(row.twin), devices.robot.core.chain, devices.robot.home
     row.twin.put("first", pose((0.5, 0, 0.02)))
-    flange = chain.links(q)[-1]
+    arm, flange = TwinArm(row.twin), chain.links(q)[-1]
     corners = [flange[:3, 3].copy(), (0.35, 0, 0.19), (0.6, 0, 0.19)]
     for position in np.vstack([np.linspace(*corners[i : i + 2], 200) for i in range(2)]):
         q = chain.inverse(pose(position, flange[:3, :3]), q, 0)
-        devices.arm.servo(q)
+        arm.servo(q)
+        row.twin.advance(arm.period_s)
     assert "first" in judge.touches
 
 

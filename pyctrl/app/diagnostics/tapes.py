@@ -1,0 +1,130 @@
+"""A run's tape as a file, and doing the run again from it."""
+
+import io
+import json
+import zipfile
+from collections.abc import Iterable
+from dataclasses import asdict
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from firmware_io.devices import DeviceFault, GripperState
+from pyctrl.app.diagnostics.archive import json_in
+from pyctrl.app.home import write_whole
+from pyctrl.execution import supervisor
+from pyctrl.execution.cell import Setup
+from pyctrl.execution.guard import Limits
+from pyctrl.execution.streamer import Tick
+from pyctrl.execution.tape import Diverged, Playback, Taped, TapeEnds, recheck
+from pyctrl.learning.skill import Skill, skill_from_json, skill_json
+from pyctrl.planning.planner import Options
+from pyctrl.world.calibration import calibration_from_json, calibration_json
+from pyctrl.world.errors import PyctrlError
+from pyctrl.world.forms import Json, check_format
+from pyctrl.world.frame import Frame, Intrinsics, decode_image, encode_image
+from pyctrl.world.glimpse import Glimpse
+from pyctrl.world.robot import robot_from_json
+
+TAPE = "pyctrl.tape/1"
+_KINDS: dict[str, Any] = {k.__name__: k for k in (Frame, Glimpse, GripperState, Intrinsics)}
+
+
+def of_run(
+    name: str,
+    skill: Skill,
+    options: Options,
+    taped: Taped,
+    ticks: Iterable[Tick],
+    outcome: Json,
+    error: str,
+) -> Json:
+    """It holds references only, and costs nothing until it is saved."""
+    tape = {"format": TAPE, "name": name, "skill": skill, "options": asdict(options)}
+    tape |= {"time": datetime.now(UTC).isoformat(timespec="milliseconds"), "setup": taped.setup}
+    return tape | {"events": taped.events, "ticks": ticks, "outcome": outcome, "error": error}
+
+
+def save(home: Path, tape: Json) -> None:
+    setup, buffer = tape["setup"], io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+
+        def packed(value: Any) -> Any:
+            if isinstance(value, np.ndarray) and value.size > 1000:
+                floats, name = value.dtype == np.float32, f"{len(archive.filelist)}.png"
+                image = value.view(np.uint16) if floats else value  # Bit for bit.
+                archive.writestr(name, encode_image(image, ".png"))
+                return {"$image": name, "floats": floats, "colour": value.ndim == 3}
+            if isinstance(value, np.ndarray):
+                return {"$array": value.tolist()}
+            if isinstance(value, np.generic):
+                return value.item()
+            return {"$kind": type(value).__name__} | vars(value)
+
+        plain = {
+            "skill": skill_json(tape["skill"]),
+            "events": [event for event in tape["events"] if event],
+            "ticks": [tick.message() for tick in tape["ticks"]],
+            "setup": {
+                "robot": setup.robot.description,
+                "limits": asdict(setup.limits),
+                "calibration": calibration_json(setup.calibration),
+                "period_s": setup.period_s,
+            },
+        }
+        archive.writestr(
+            "tape.json", json.dumps(tape | plain, default=packed), zipfile.ZIP_DEFLATED
+        )
+    (home / "tapes").mkdir(exist_ok=True)
+    stamp = f"{datetime.fromisoformat(tape['time']):%Y%m%d-%H%M%S-%f}"[:-3]
+    ending = "done" if tape["outcome"]["success"] else "failed"
+    write_whole(home / "tapes" / f"{stamp}-{ending}.zip", buffer.getvalue())
+
+
+def _events(archive: zipfile.ZipFile, source: str) -> list[Json]:
+    def unpacked(value: Json) -> Any:
+        if "$image" in value:
+            image = decode_image(archive.read(value["$image"]), source, not value["colour"])
+            return image.view(np.float32) if value["floats"] else image
+        if "$array" in value:
+            return np.array(value["$array"], float)
+        return _KINDS[value.pop("$kind")](**value) if "$kind" in value else value
+
+    return json.loads(archive.read("tape.json"), object_hook=unpacked)["events"]
+
+
+def replay(archive: zipfile.ZipFile, source: str) -> Json:
+    """Perception, planning, the watch and the guard all decide anew. Nothing is connected."""
+    tape = json_in(archive, "tape.json")
+    check_format(tape, TAPE, source)
+    s = tape["setup"]
+    robot, calibration = (
+        robot_from_json(s["robot"], source),
+        calibration_from_json(s["calibration"], source),
+    )
+    if not 0.001 <= s["period_s"] <= 0.05 or not 0.05 <= tape["options"]["speed"] <= 1:
+        raise ValueError
+    setup = Setup(robot, Limits(**s["limits"]), calibration, s["period_s"])
+    cell, outcome = Playback(setup, _events(archive, source)), supervisor.Outcome()
+    skill, error, differences = skill_from_json(tape["skill"], source), "", []
+    try:
+        supervisor.run(skill, cell, Options(**tape["options"]), outcome)
+    except TapeEnds:
+        error = tape["error"]  # It was interrupted, or too long to be kept whole.
+        outcome.done, outcome.reasons = tape["outcome"]["success"], tape["outcome"]["reasons"]
+    except Diverged as diverged:
+        differences.append(str(diverged))
+    except (DeviceFault, PyctrlError) as failure:
+        error = str(failure)
+    same_end = (outcome.done, error) == (tape["outcome"]["success"], tape["error"]) and cell.is_over
+    if not differences and not same_end:
+        differences.append(f"It ends otherwise: {error or ' '.join(outcome.reasons) or 'done'}")
+    periods, trip, agrees = recheck(setup, map(Tick.of, tape["ticks"]))
+    if not agrees:
+        differences.append(f"The guard decides otherwise: {trip.reason if trip else 'no stop'}")
+    result = {"skill": tape["name"], "time": tape["time"], "same": not differences}
+    result |= {"differences": differences, "decisions": cell.decisions, "events": outcome.events}
+    result |= {"glimpses": cell.glimpses, "periods": periods, "guard": trip and trip.reason}
+    return result | {"ending": error or " ".join(outcome.reasons) or "Done."}

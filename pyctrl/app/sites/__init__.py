@@ -1,0 +1,1 @@
+"""Where the devices are: in the twin, or at the ends of real cables."""

@@ -1,0 +1,190 @@
+"""Puts the twin where the controller expects devices."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from calib.boards import Board
+from firmware_io.devices import ArmFacts
+from pyctrl.app.lessons import from_frames
+from pyctrl.app.settings import Settings
+from pyctrl.app.sites.site import limits_for, read_calibration, robot_for
+from pyctrl.execution.cell import LiveCell, Setup
+from pyctrl.execution.drive import SteppedDrive
+from pyctrl.execution.streamer import Streamer
+from pyctrl.sim import fitter
+from pyctrl.sim.devices import TwinArm, TwinCamera, TwinGripper
+from pyctrl.sim.layout import WORKSPACE_M, scatter
+from pyctrl.sim.stage import Rig
+from pyctrl.sim.task import load_task, shipped_tasks
+from pyctrl.sim.teacher import Teacher
+from pyctrl.sim.twin import PERIOD_S, Twin
+from pyctrl.store.store import Lesson
+from pyctrl.world import arms
+from pyctrl.world.calibration import Calibration
+from pyctrl.world.frame import Frame
+from pyctrl.world.progress import Progress
+
+_UNDO_AFTER_S = 3.0
+
+
+def task_name(task: str) -> str:
+    return task.lower() if task.lower() in shipped_tasks() else str(Path(task).absolute())
+
+
+def rig_for(settings: Settings, board: Board | None = None) -> Rig:
+    rig = Rig(robot_for(settings, ArmFacts(), None), settings.camera.on == "hand")
+    robot = rig.robot
+    if rig.on_hand and not settings.arm.home:  # From home, the camera must see the table.
+        above = np.r_[WORKSPACE_M.mean(axis=0) - rig.T_world_base[:2, 3], 0.55]
+        robot = arms.changed(robot, robot.name, home=fitter.posture_at(robot, above).tolist())
+    return Rig(robot, rig.on_hand, (board.image(), board.size_m) if board else None)
+
+
+class TwinCell:
+    """The same task and seed give the same objects, light and camera."""
+
+    def __init__(
+        self, task: str, seed: int, settings: Settings | None = None, rig: Rig | None = None
+    ) -> None:
+        self._settings = settings or Settings.model_validate({})
+        self.twin = twin = Twin(load_task(task), seed, rig or rig_for(self._settings))
+        self.task = task_name(task)
+        self.seed = seed
+        self.robot = twin.rig.robot  # As the controller knows it.
+        self.calibration = Calibration(twin.calibration, twin.rig.on_hand)
+        self.serial = f"twin {self.task} {seed} {self.robot.name} {self._settings.camera.on}"
+        self.teacher = Teacher(twin, np.random.default_rng(seed))
+
+    def _cell(self, *episode: int) -> LiveCell:
+        twin, robot, known = self.twin, self.robot, self.calibration
+        twin.watchers.clear()
+        rng = np.random.default_rng([self.seed, *episode])
+        twin.reset(scatter(twin.props, rng))
+        camera, self.teacher = TwinCamera(twin, rng.spawn(1)[0], self.serial), Teacher(twin, rng)
+        if known.tool_longer_m or known.tool_turn_rad:
+            robot = arms.with_tool(robot, known.tool_longer_m, known.tool_turn_rad)
+        limits = limits_for(self._settings, ArmFacts(), robot, known)
+        streamer = Streamer(TwinArm(twin), TwinGripper(twin), robot, limits, lambda: twin.time_s)
+        twin.advance(0.12)  # The gripper finds that it is at rest.
+        drive = SteppedDrive(streamer, PERIOD_S, lambda: twin.advance(PERIOD_S))
+        twin.watchers.append(drive.step)
+        return LiveCell(camera, drive, Setup(robot, limits, known, PERIOD_S))
+
+    def showing(self, index: int, seed: int) -> LiveCell:
+        """The teacher takes the task's ways in turn."""
+        cell, ways = self._cell(1, index, seed), self.twin.task.ways
+        self.teacher.begin(ways[index % len(ways)])
+        return cell
+
+    def demonstrate(self, index: int, seed: int) -> Iterator[Frame]:
+        cell = self.showing(index, seed)
+        return (cell.frame() for _ in iter(lambda: self.teacher.is_busy, False))
+
+    def lesson(
+        self, index: int, seed: int, scratch: Path, progress: Progress, source: str = "the twin"
+    ) -> Lesson:
+        frames = self.demonstrate(index, seed)
+        lesson = from_frames(frames, source, scratch, progress, robot=self.robot)
+        return replace(lesson, twin=(self.task, self.seed))
+
+    def new_start(self, seed: int) -> LiveCell:
+        return self._cell(2, seed)
+
+    def close(self) -> None:
+        self.twin.close()
+
+
+class TwinSite:
+    """`pace` is how many times faster than the clock the twin may run; None is no limit."""
+
+    def __init__(
+        self,
+        home: Path,
+        settings: Settings,
+        twin_for: Callable[[str, str | None], tuple[str, int]],
+        pace: float | None,
+    ) -> None:
+        self._home, self._settings, self._twin_for, self._pace = home, settings, twin_for, pace
+        self._cell: TwinCell | None = None
+        self._kept = (0.0, 0.0)  # A moment in the twin's time, and on the clock.
+        self._undone = 0
+        self.current: LiveCell | None = None
+
+    def _twin(self, task: str, seed: int, board: Board | None = None) -> TwinCell:
+        if (
+            self._cell is None
+            or (self._cell.task, self._cell.seed) != (task_name(task), seed)
+            or board
+        ):
+            load_task(task)  # Bad input leaves the present twin standing.
+            self.disconnect()
+            self._cell = cell = TwinCell(task, seed, self._settings, rig_for(self._settings, board))
+            saved = read_calibration(self._home)
+            if saved and saved.camera_serial == cell.serial:
+                cell.calibration = saved
+        return self._cell
+
+    def _keep_time(self) -> None:
+        assert self._cell and self._pace
+        twin_s, now_s = self._cell.twin.time_s, time.monotonic()
+        ahead_s = (twin_s - self._kept[0]) / self._pace - (now_s - self._kept[1])
+        if abs(ahead_s) > 0.3:
+            self._kept = twin_s, now_s
+        elif ahead_s > 0.005:
+            time.sleep(ahead_s)
+
+    def _use(self, cell: LiveCell) -> LiveCell:
+        assert self._cell
+        if self._pace:
+            self._cell.twin.watchers.append(self._keep_time)
+        self.current = cell
+        return cell
+
+    def connected(self) -> LiveCell:
+        return self.current or self.for_run("", None, 0)
+
+    def for_run(self, skill: str, task: str | None, start: int) -> LiveCell:
+        return self._use(self._twin(*self._twin_for(skill, task)).new_start(start))
+
+    def for_teaching(self, skill: str, task: str | None, index: int, seed: int) -> LiveCell:
+        return self._use(self._twin(*self._twin_for(skill, task)).showing(index, seed))
+
+    def for_calibration(self, board: Board) -> LiveCell:
+        twin = self._twin(*self._twin_for("", None), board)
+        cell = twin.new_start(0)
+        fitter.put_up_board(twin.twin)
+        return self._use(cell)
+
+    def serials(self) -> tuple[str, str]:
+        return self._cell.serial if self._cell else "", ""
+
+    def twin(self) -> tuple[str, int] | None:
+        return (self._cell.task, self._cell.seed) if self._cell else None
+
+    def teacher_is_busy(self) -> bool:
+        return bool(self._cell and self._cell.teacher.is_busy)
+
+    def after_watched_run(self) -> None:
+        """A little later, someone scatters the objects again."""
+        assert self._cell
+        twin, self._undone = self._cell.twin, self._undone + 1
+        due_s, rng = twin.time_s + _UNDO_AFTER_S, np.random.default_rng([3, self._undone])
+
+        def undo() -> None:
+            if twin.time_s >= due_s:
+                twin.watchers.remove(undo)
+                for name, T in scatter(twin.props, rng).items():
+                    twin.put(name, T)
+
+        twin.watchers.append(undo)
+
+    def disconnect(self) -> None:
+        cell, self._cell, self.current = self._cell, None, None
+        if cell:
+            cell.close()
+
+    close = disconnect

@@ -1,0 +1,28 @@
+"""A request to the station, with whoever waits for it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from pyctrl.app.station.wire import Confirm
+from pyctrl.world.errors import BadInput
+from pyctrl.world.files import is_name
+from pyctrl.world.progress import Progress, silent
+
+MAX_NAME = 100
+
+
+def checked(name: object) -> str:
+    if not isinstance(name, str) or not is_name(name) or len(name) > MAX_NAME:
+        raise BadInput(
+            f"{name!r:.120} cannot name a skill. Use 1 to {MAX_NAME} printable characters."
+        )
+    return name
+
+
+@dataclass
+class Job:
+    kind: str
+    options: dict[str, Any] = field(default_factory=dict)
+    progress: Progress = silent
+    confirm: Confirm = lambda _: False
+    stops: int = 0  # How many the station had seen when it took the job.

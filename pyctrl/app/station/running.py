@@ -1,0 +1,154 @@
+"""Does a skill: once, or whenever the table calls for it."""
+
+import logging
+from contextlib import suppress
+
+from firmware_io.devices import DeviceFault
+from pyctrl.app.diagnostics import tapes
+from pyctrl.app.station.job import Job, checked
+from pyctrl.app.station.station import Station
+from pyctrl.execution import supervisor
+from pyctrl.execution.cell import LiveCell
+from pyctrl.execution.mover import Stuck
+from pyctrl.execution.tape import Taped
+from pyctrl.execution.watching import Watch
+from pyctrl.planning.planner import Options
+from pyctrl.world.errors import PyctrlError
+from pyctrl.world.forms import Json
+from pyctrl.world.glimpse import Glimpse
+
+log = logging.getLogger("pyctrl.running")
+
+
+class _Enough(PyctrlError):
+    pass
+
+
+def _options(station: Station, job: Job, name: str) -> Options:
+    settings = station.settings
+    proven = job.options.get("full_speed") or station.store.is_proven(name, settings.arm.driver)
+    speed = settings.speed if proven else min(settings.speed, settings.first_run_speed)
+    return Options(job.options.get("seed") or 0, speed, move_unknown=settings.move_unknown)
+
+
+def keep_tape(station: Station) -> None:
+    tape, station.last_tape = station.last_tape, None
+    if tape is None:
+        return
+    try:
+        if station.budget.free() > 0:
+            tapes.save(station.home, tape)
+        station.budget.prune()
+    except OSError as error:
+        log.error("The last run's tape was not saved: %s.", error.strerror)
+
+
+def _once(station: Station, job: Job, name: str, cell: LiveCell) -> Json:
+    skill, options, outcome = (
+        station.store.skill(name),
+        _options(station, job, name),
+        supervisor.Outcome(),
+    )
+
+    def decided(move: Json) -> None:
+        words = "{} to ({:.3f}, {:.3f}, {:.3f})".format(move["object"], *move["position"])
+        log.info("Next move: %s.", words)
+        if job.options.get("step"):
+            station.show("waiting", f"Asking whether to move {words}.")
+            if not job.confirm(f"Move {words}?"):
+                station.check()
+                raise Stuck(f"The move of {move['object']} was declined.")
+        station.show("moving", f"{name}: {words}")
+
+    def progress(activity: str, done: int, total: int | None) -> None:
+        station.show("planning", name)
+        job.progress(activity, done, total)
+
+    log.info("Running %s at speed %g.", name, options.speed)
+    station.show("planning", name)
+    taped, error = Taped(cell), ""
+    result: Json = {"skill": name}
+    try:
+        with station.at_work(cell):
+            cell.on_decision = decided
+            supervisor.run(skill, taped, options, outcome, progress)
+    except (DeviceFault, PyctrlError, KeyboardInterrupt) as failure:
+        error = str(failure) or "The run was interrupted."
+        outcome.reasons.append(error)
+        raise
+    finally:
+        told = outcome.json() | {"driver": station.settings.arm.driver, "speed": options.speed}
+        result |= told
+        log.info("%s: %s. %s", name, told["status"], " ".join(outcome.reasons))
+        station.last_tape = tapes.of_run(
+            name, skill, options, taped, cell.drive.ticks.copy(), told, error
+        )
+        if not outcome.done or not station.serving:
+            keep_tape(station)
+        try:
+            station.store.add_run(name, told)
+        except PyctrlError as failure:  # It must not hide how the run ended.
+            log.error(str(failure))
+    return result
+
+
+def _watch(station: Station, job: Job, name: str, cell: LiveCell) -> Json:
+    skill, cycles, done = station.store.skill(name), 0, 0
+    watch = Watch(cell, skill, _options(station, job, name), station.settings.serve.still_s)
+
+    def glimpsed(glimpse: Glimpse) -> None:
+        station.seen(glimpse)
+        station.check()
+        if station.ending:
+            raise _Enough
+
+    log.info("Watching for %s.", name)
+    with suppress(_Enough):
+        while True:
+            station.watching = True
+            with station.at_work(cell):
+                station.show("waiting", f"Watching for {name}.")
+                cell.on_glimpse = glimpsed
+                if cycles:
+                    watch.leave_as_it_is()
+                watch.wait(lambda why: station.show("waiting", f"Watching for {name}. {why}"))
+            outcome = _once(station, job, name, cell)
+            cycles, done = cycles + 1, done + outcome["success"]
+            station.last = {"job": "run", "success": outcome["success"], "cycles": cycles}
+            station.last["reasons"] = outcome["reasons"]
+            station.site.after_watched_run()
+    return {"skill": name, "success": True, "runs": cycles, "successes": done}
+
+
+def run(station: Station, job: Job) -> Json:
+    name, seed = checked(job.options["skill"]), job.options.get("seed")
+    station.store.skill(name)
+    start = station.store.count_runs(name) if seed is None else seed
+    cell = station.site.for_run(name, job.options.get("task"), start)
+    station.choose(name)
+    try:
+        return (_watch if job.options.get("watch") else _once)(station, job, name, cell)
+    finally:
+        station.watching = False
+
+
+def reset(station: Station, job: Job) -> Json:
+    """It never moves the arm. With `release`, it opens the gripper."""
+    site, real = station.site, not station.settings.is_twin
+    if real and (station.memory.is_fault or station.problem):
+        site.disconnect()  # Nothing that the old driver held back may be sent later.
+    if real or site.current:
+        cell = site.connected()
+        cell.drive.complete("reset")
+        if problem := cell.drive.latest().reading.problem:
+            raise DeviceFault(problem)
+        if job.options.get("release"):
+            log.info("Opening the gripper.")
+            cell.drive.complete("release")
+    with station.lock:
+        if station.stops != job.stops:
+            station.check()
+        station.memory.may_hold = station.memory.may_hold and not job.options.get("release")
+        station.unlatch()
+    log.info("Reset.")
+    return {"state": "idle", "released": bool(job.options.get("release"))}

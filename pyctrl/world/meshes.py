@@ -1,0 +1,104 @@
+"""Triangles from files and simple shapes, and spheres that cover them."""
+
+import re
+import warnings
+from pathlib import Path
+
+import numpy as np
+from scipy.cluster.vq import kmeans2
+from scipy.spatial import ConvexHull, KDTree
+
+from pyctrl.world.errors import BadInput
+from pyctrl.world.files import read_bytes
+from pyctrl.world.geometry import Array
+
+_MAX_BYTES = 64 * 2**20
+_EDGE_M = 0.008
+_MAX_TRIANGLES = 2_000_000
+_STL = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("unused", "<u2")])
+
+
+def _obj(text: str) -> Array:
+    rows = [line.split() for line in text.splitlines()]
+    points = np.array([row[1:4] for row in rows if row[:1] == ["v"]], float)
+    faces = [[int(c.partition("/")[0]) for c in row[1:]] for row in rows if row[:1] == ["f"]]
+    fans = np.array([(f[0], f[i], f[i + 1]) for f in faces for i in range(1, len(f) - 1)])
+    return points[np.where(fans > 0, fans - 1, fans)]
+
+
+def read_mesh(path: Path) -> Array:
+    """Triangles, from STL or OBJ."""
+    if path.suffix.lower() not in (".stl", ".obj"):
+        raise BadInput(f"{path} is not an STL or OBJ mesh. Export it as one, and name that.")
+    data = read_bytes(path, _MAX_BYTES)
+    try:
+        if path.suffix.lower() == ".obj":
+            triangles = _obj(data.decode(errors="replace"))
+        elif len(data) == 84 + 50 * int.from_bytes(data[80:84], "little"):
+            triangles = np.frombuffer(data, _STL, offset=84)["corners"].astype(float)
+        else:
+            rows = re.findall(r"vertex\s+(\S+)\s+(\S+)\s+(\S+)", data.decode())
+            triangles = np.array(rows, float).reshape(-1, 3, 3)
+        if not len(triangles) or not np.isfinite(triangles).all():
+            raise ValueError
+    except (ValueError, IndexError) as error:
+        raise BadInput(f"{path} is cut off, or no mesh. Export it again.") from error
+    return triangles
+
+
+def hull(points: Array) -> Array:
+    return points[ConvexHull(points).simplices]
+
+
+def box(size: Array) -> Array:
+    return hull((np.indices((2, 2, 2)).reshape(3, -1).T - 0.5) * size)
+
+
+def cylinder(radius_m: float, length_m: float) -> Array:
+    angles = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+    rim = np.c_[np.cos(angles), np.sin(angles)] * radius_m / np.cos(np.pi / 24)
+    return hull(np.vstack([np.c_[rim, np.full(24, z * length_m)] for z in (-0.5, 0.5)]))
+
+
+def ball(radius_m: float) -> Array:
+    points = np.random.default_rng(0).normal(size=(300, 3))
+    return hull(1.08 * radius_m * points / np.linalg.norm(points, axis=1, keepdims=True))
+
+
+def _split(triangles: Array, edge_m: float) -> Array:
+    """Halves longest edges until none is longer than `edge_m`."""
+    done = []
+    while len(triangles):
+        lengths = np.linalg.norm(triangles - np.roll(triangles, -1, axis=1), axis=2)
+        long = lengths.max(axis=1) > edge_m
+        done.append(triangles[~long])
+        if sum(map(len, done)) + 2 * long.sum() > _MAX_TRIANGLES:
+            raise BadInput("A link's collision shape is too large or too fine. Simplify it.")
+        order = (lengths[long].argmax(axis=1)[:, None] + np.arange(3)) % 3
+        a, b, c = np.take_along_axis(triangles[long], order[..., None], 1).transpose(1, 0, 2)
+        triangles = np.vstack([np.stack([end, (a + b) / 2, c], 1) for end in (a, b)])
+    return np.vstack(done)
+
+
+def spheres(triangles: Array) -> Array:
+    """Rows of centre and radius. Every triangle lies wholly inside one of them."""
+    extent_m = float(np.linalg.norm(np.ptp(triangles.reshape(-1, 3), axis=0)))
+    small = _split(triangles, max(_EDGE_M, extent_m / 40))
+    middles = small.mean(axis=1)
+    even = np.unique(np.round(middles / _EDGE_M), axis=0) * _EDGE_M
+    count = int(np.clip(len(even) * _EDGE_M**2 / 0.007, 3, 40))
+    with warnings.catch_warnings(action="ignore"):  # An empty cluster gets no sphere.
+        centres = kmeans2(even, min(count, len(even)), iter=20, minit="++", seed=0)[0]
+    nearest, rows = KDTree(centres).query(middles)[1], []
+    planes = ConvexHull(small.reshape(-1, 3), qhull_options="QJ").equations
+    for i in np.unique(nearest):
+        # A centre further inside needs a larger sphere, which may yet stick out less.
+        corners = small[nearest == i].reshape(-1, 3)
+        tight_m = np.linalg.norm(corners - centres[i], axis=1).max()
+        around = even[np.linalg.norm(even - centres[i], axis=1) < 2.5 * tight_m + _EDGE_M]
+        tried = np.linspace(centres[i], around.mean(axis=0), 6)
+        radii = np.linalg.norm(corners - tried[:, None], axis=2).max(axis=1)
+        depths = -(tried @ planes[:, :3].T + planes[:, 3]).max(axis=1)
+        best = (1.3 * radii - depths).argmin()
+        rows.append([*tried[best], radii[best] + 0.0002])
+    return np.array(rows)
