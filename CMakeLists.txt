@@ -3,12 +3,19 @@ project(pyctrl LANGUAGES CXX)
 
 option(PYCTRL_BINDINGS "Build the Python module" OFF)
 option(PYCTRL_TESTS "Build the C++ tests" ON)
+option(PYCTRL_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release)
+endif()
+
+if(PYCTRL_SANITIZE)
+  set(CMAKE_CXX_FLAGS_RELEASE "-O1 -g1")  # Eigen's assertions stay on.
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer)
+  add_link_options(-fsanitize=address,undefined)
 endif()
 
 find_package(Eigen3 3.3 REQUIRED NO_MODULE HINTS ${PYCTRL_EIGEN_PREFIX})

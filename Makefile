@@ -4,7 +4,7 @@ CPP := $(shell find core_cpp -name '*.[ch]pp')
 GL := libegl1 libgl1 libopengl0 libgl1-mesa-dri
 export PATH := $(BIN):$(PATH)
 
-.PHONY: demo test lint test-core test-python format opengl
+.PHONY: demo test lint test-core test-python test-aarch64 test-sanitized format opengl
 
 demo: .venv/installed opengl
 	$(BIN)/pyctrl demo $(TASK)
@@ -18,11 +18,23 @@ lint: .venv/tools
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-test-core: .venv/tools
-	$(BIN)/cmake -S. -Bbuild/core -GNinja -DPYCTRL_EIGEN_PREFIX="$$($(BIN)/python -c \
+# Builds the core alone in build/$(1), with the options $(2), and runs its tests.
+define core
+	$(BIN)/cmake -S. -Bbuild/$(1) -GNinja $(2) -DPYCTRL_EIGEN_PREFIX="$$($(BIN)/python -c \
 	  'import importlib.metadata as m; print(m.distribution("cmeel-eigen").locate_file("cmeel.prefix"))')"
-	$(BIN)/cmake --build build/core --parallel 2
-	build/core/core_tests
+	$(BIN)/cmake --build build/$(1) --parallel 2
+	$(BIN)/ctest --test-dir build/$(1) --verbose --no-tests=error
+endef
+
+test-core: .venv/tools
+	$(call core,core,)
+
+test-sanitized: .venv/tools
+	$(call core,sanitized,-DPYCTRL_SANITIZE=ON)
+
+# Needs Debian's g++-aarch64-linux-gnu and qemu-user.
+test-aarch64: .venv/tools
+	$(call core,aarch64,--toolchain $(CURDIR)/core_cpp/aarch64.cmake)
 
 test-python: .venv/tools opengl
 	$(BIN)/pytest -n 2 --dist loadfile

@@ -7,13 +7,14 @@ from typing import Any
 import cv2
 import numpy as np
 
-from calib.poses import Array, from_vector
+from calib.poses import Array, Sighting, from_vector
 
-DEFAULT = "charuco:7x5:25"
+DEFAULT = "charuco:7x5:30"
 _TAGS = ("16h5", "25h9", "36h10", "36h11")
 _LEAST_CORNERS = 8
+_NOISE_PX = 0.1
 FORMS = (
-    "charuco:7x5:25 (squares, and a square's side in mm), chessboard:9x6:23.6 (inner corners, and "
+    "charuco:7x5:30 (squares, and a square's side in mm), chessboard:9x6:23.6 (inner corners, and "
     "a square's side), or apriltag:36h11:48 (the family, and the black square's side)"
 )
 
@@ -96,12 +97,11 @@ class Board:
         tags, ids, _ = cv2.aruco.ArucoDetector(self._markers(), options).detectMarkers(grey)
         return None if ids is None else (np.arange(4), tags[int(np.argmin(ids))])
 
-    def find(self, image: Array, K: Array) -> list[Array]:
-        """`T_camera_board`, at its middle. A flat thing can seem tilted either way, so there are
-        two poses, the better first; or none."""
+    def find(self, image: Array, K: Array) -> Sighting | None:
+        """The board's frame is at its middle."""
         grey = image if image.ndim == 2 else cv2.cvtColor(image, cv2.COLOR_RGB2GRAY)
         if (found := self._corners(grey)) is None:
-            return []
+            return None
         pixels = found[1].reshape(-1, 2).astype(float)
         if self.family:
             xy = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
@@ -109,7 +109,7 @@ class Board:
             row, column = np.divmod(found[0], self.columns - 1)
             xy = np.c_[column + 1 - self.columns / 2, row + 1 - self.rows / 2]
             if np.linalg.matrix_rank(xy - xy[0]) < 2:
-                return []
+                return None
         points = np.c_[xy * self.square_m, np.zeros(len(xy))]
         _, turns, shifts, _ = cv2.solvePnPGeneric(points, pixels, K, None, flags=cv2.SOLVEPNP_IPPE)
         poses = []
@@ -117,4 +117,17 @@ class Board:
             turn, shift = cv2.solvePnPRefineLM(points, pixels, K, None, *start)
             if np.isfinite(vector := np.r_[shift.ravel(), turn.ravel()]).all():
                 poses.append(from_vector(vector))
-        return poses
+        return Sighting(poses, _covariance(points, pixels, K, poses[0])) if poses else None
+
+
+def _covariance(points: Array, pixels: Array, K: Array, T_camera_board: Array) -> Array:
+    """A picture tells a board's distance and tilt much less well than its place and its turn."""
+
+    def seen(change: Array) -> Array:
+        T = T_camera_board @ from_vector(change)
+        rays = (points @ T[:3, :3].T + T[:3, 3]) @ K.T
+        return (rays[:, :2] / rays[:, 2:]).ravel()
+
+    slopes = np.array([(seen(step) - seen(-step)) / 2e-6 for step in 1e-6 * np.eye(6)])
+    noise_px2 = ((seen(np.zeros(6)) - pixels.ravel()) ** 2).sum() / (pixels.size - 6)
+    return (noise_px2 + _NOISE_PX**2) * np.linalg.inv(slopes @ slopes.T)

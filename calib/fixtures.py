@@ -42,9 +42,9 @@ def tool(clouds: Sequence[Array], pad: Array) -> tuple[float, float] | None:
         # The end of the finger is where points stop being dense; beyond it only strays fly.
         crowd = np.searchsorted(z, z, "right") - np.searchsorted(z, z - 0.004)
         if len(z) >= _LEAST_POINTS:
-            tips_m.append(z[crowd >= 0.6 * np.median(crowd)].max() - 0.001)
+            tips_m.append(z[crowd >= 0.6 * np.median(crowd)].max())
     if abs(bearing) < 0.7 or len(tips_m) < 4:
         return None
-    middle_m = float(np.median(tips_m))
-    agree = np.median(np.abs(np.array(tips_m) - middle_m)) < 0.003
+    middle_m = float(np.percentile(tips_m, 70))  # Most views miss the very end, and few overshoot.
+    agree = np.median(np.abs(np.array(tips_m) - middle_m)) < 0.004
     return (middle_m - float(tip_m), turn_rad) if agree else None

@@ -11,13 +11,16 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.spatial.transform import Rotation
 
-from calib.poses import Array, Unsolvable, apart, from_vector, mean, to_vector
+from calib.poses import Array, Sighting, Unsolvable, apart, from_vector, mean, to_vector
 
 LEAST_VIEWS = 4
 _LEAST_TURN_RAD = np.radians(2.5)  # RMS, about each of two axes.
 _LEVER_M = 1.0  # Weighs radians against metres.
 _BAD_M, _BAD_RAD, _BAD_TIMES = 0.004, np.radians(3), 3.5  # A bad view passes a floor and the rest.
 _WILD_M, _WILD_RAD = 0.02, np.radians(4)
+_PRINTER = 0.004  # By what share a printed board's size is likely to be off.
+_ARM_NOISE_M = 0.0001 * 2.0 ** np.arange(8)
+_FINE = 1e-4  # In metres or radians: less tells nothing.
 _SAMPLES, _FOLDS = 150, 8
 
 
@@ -56,17 +59,32 @@ def _scaled(B: Array, factor: float) -> Array:
     return scaled
 
 
-def _refine(A: Array, B: Array, X: Array, *, scale: bool = False) -> tuple[Array, float]:
-    """Rotation and position together, where the closed form takes one after the other."""
+def _fit(A: Array, B: Array, X: Array, weights: Array, scale_weight: float) -> tuple[Array, float, Array]:
+    """Rotation, position and the board's size together; also gives each view's weighted miss."""
     Y = mean(A @ X @ B)
 
     def misses(p: Array) -> Array:
-        boards = A @ X @ from_vector(p[:6]) @ _scaled(B, 1 + p[12:].sum())
+        boards = A @ X @ from_vector(p[:6]) @ _scaled(B, 1 + p[12])
         miss = to_vector(np.linalg.inv(Y @ from_vector(p[6:12])) @ boards)
-        return (miss * np.repeat([1, _LEVER_M], 3)).ravel()
+        return np.r_[(weights @ miss[..., None]).ravel(), scale_weight * p[12]]
 
-    p = least_squares(misses, np.zeros(12 + scale)).x
-    return X @ from_vector(p[:6]), float(1 + p[12:].sum())
+    found = least_squares(misses, np.zeros(13), method="lm", x_scale=1.0)
+    return X @ from_vector(found.x[:6]), float(1 + found.x[12]), found.fun[:-1]
+
+
+def _refine(A: Array, B: Array, X: Array) -> Array:
+    """With all views alike, and the board as large as it is said to be."""
+    return _fit(A, B, X, np.diag(np.repeat([1, _LEVER_M], 3)), 1e3)[0]
+
+
+def _weights(A: Array, B: Array, X: Array, covariances: Array) -> Array:
+    """Each picture's own uncertainty, and as much for the arm as the misses call for."""
+    for arm_m in _ARM_NOISE_M:
+        total = covariances + np.diag(np.repeat([arm_m, arm_m / _LEVER_M], 3) ** 2)
+        weights = np.linalg.inv(np.linalg.cholesky(total))
+        if (_fit(A, B, X, weights, 1 / _PRINTER)[2] ** 2).sum() < 2 * (6 * len(A) - 12):
+            break
+    return weights
 
 
 def _rms(misses: tuple[Array, Array]) -> tuple[float, float]:
@@ -80,14 +98,17 @@ def scatter(A: Array, B: Array, X: Array) -> tuple[float, float]:
 def _consensus(A: Array, B: Array) -> Array:
     """The two thirds of the views that agree best, from fits to a few views at a time."""
     rng, keep = np.random.default_rng(0), max(LEAST_VIEWS, -(-2 * len(A) // 3))
-    best_m, best = np.inf, np.arange(len(A))
+    least, best = np.inf, np.arange(len(A))
     for _ in range(_SAMPLES):
         few = rng.choice(len(A), LEAST_VIEWS, replace=False)
         boards = A @ closed_form(A[few], B[few]) @ B
         off_m, off_rad = apart(boards, mean(boards[few]))
-        order = np.argsort(miss_m := off_m + _LEVER_M * off_rad)[:keep]
-        if miss_m[order].sum() < best_m:
-            best_m, best = miss_m[order].sum(), order
+        typical_m, typical_rad = np.median(off_m) + _FINE, np.median(off_rad) + _FINE
+        order = np.argsort(off_m / typical_m + off_rad / typical_rad)[:keep]
+        # As a product, neither kind of miss can drown the other.
+        spread = np.prod(np.add(scatter(A[order], B[order], closed_form(A[order], B[order])), _FINE))
+        if spread < least:
+            least, best = spread, order
     return best
 
 
@@ -98,7 +119,7 @@ def _sort_out(A: Array, choices: Sequence[Sequence[Array]]) -> tuple[Array, Arra
     X = closed_form(A[core], B[core])
     good = np.isin(np.arange(len(A)), core)
     for _ in range(3):
-        X, _ = _refine(A[good], B[good], X)
+        X = _refine(A[good], B[good], X)
         Y = mean(A[good] @ X @ B[good])
         for i, poses in enumerate(choices):
             B[i] = poses[int(apart(A[i] @ X @ np.array(poses), Y)[1].argmin())]
@@ -110,12 +131,13 @@ def _sort_out(A: Array, choices: Sequence[Sequence[Array]]) -> tuple[Array, Arra
     return B, good, off_m, off_rad
 
 
-def _held_out(A: Array, B: Array, X: Array) -> tuple[float, float]:
+def _held_out(A: Array, B: Array, X: Array, weights: Array) -> tuple[float, float]:
     misses, folds = [], np.arange(len(A)) % _FOLDS
     for fold in np.unique(folds):
         rest = folds != fold
-        fit, _ = _refine(A[rest], B[rest], X)
-        misses.append(apart(A[~rest] @ fit @ B[~rest], mean(A[rest] @ fit @ B[rest])))
+        fit, factor, _ = _fit(A[rest], B[rest], X, weights[rest], 1 / _PRINTER)
+        boards = A @ fit @ _scaled(B, factor)
+        misses.append(apart(boards[~rest], mean(boards[rest])))
     return _rms((np.concatenate([m[0] for m in misses]), np.concatenate([m[1] for m in misses])))
 
 
@@ -133,32 +155,35 @@ def _require(A: Array, rejected: Mapping[str, str]) -> None:
         )
 
 
-def solve(views: Mapping[str, tuple[Array, Sequence[Array]]], on_hand: bool) -> HandEye:
-    """Each view has `T_base_flange`, and the poses `T_camera_board` that its picture allows."""
+def solve(views: Mapping[str, tuple[Array, Sighting | None]], on_hand: bool) -> HandEye:
+    """Each view has `T_base_flange`, and the board if it was found."""
     rejected = {name: "the board was not found" for name, (_, seen) in views.items() if not seen}
-    names = [name for name in views if name not in rejected]
+    sightings = {name: seen for name, (_, seen) in views.items() if seen}
+    names = list(sightings)
     A = np.array([views[name][0] for name in names]).reshape(-1, 4, 4)
     if len(A):  # Files hold rotations to a few digits only.
         A[:, :3, :3] = Rotation.from_matrix(A[:, :3, :3]).as_matrix()
     A = A if on_hand else np.linalg.inv(A)
     _require(A, rejected)
-    B, good, off_m, off_rad = _sort_out(A, [views[name][1] for name in names])
+    B, good, off_m, off_rad = _sort_out(A, [seen.poses for seen in sightings.values()])
     for i in np.flatnonzero(~good):
         off = f"{off_m[i] * 1000:.0f} mm and {np.degrees(off_rad[i]):.1f} degrees"
         rejected[names[i]] = f"it is {off} from what the others agree on"
     A, B = A[good], B[good]
     _require(A, rejected)
     start = closed_form(A, B)
-    X, _ = _refine(A, B, start)
-    spread = scatter(A, B, X)
+    covariances = [np.zeros((6, 6)) if s.covariance is None else s.covariance for s in sightings.values()]
+    weights = _weights(A, B, start, np.array(covariances)[good])
+    X, size, _ = _fit(A, B, start, weights, 1 / _PRINTER)
+    spread = scatter(A, _scaled(B, size), X)
     if spread[0] > _WILD_M or spread[1] > _WILD_RAD:
         raise Unsolvable(
             f"The views disagree by {spread[0] * 1000:.0f} mm and {np.degrees(spread[1]):.1f} "
             "degrees. Check whether the camera is on the hand or on a stand, the board's size, "
             "that nothing slipped, and that the poses are T_base_flange, in metres."
         )
-    resized, factor = _refine(A, B, X, scale=True)
+    resized, factor, _ = _fit(A, B, X, weights, 1e-3)
     gains = scatter(A, _scaled(B, factor), resized)[0] < 0.6 * spread[0] and abs(factor - 1) > 0.01
     used = [name for name in names if name not in rejected]
-    errors = spread, _held_out(A, B, X), scatter(A, B, start)
-    return HandEye(X, mean(A @ X @ B), used, rejected, *errors, factor if gains else 1.0)
+    errors = spread, _held_out(A, B, X, weights), scatter(A, B, start)
+    return HandEye(X, mean(A @ X @ _scaled(B, size)), used, rejected, *errors, factor if gains else 1.0)

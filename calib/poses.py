@@ -1,5 +1,6 @@
 """Poses as 4x4 arrays, singly or in stacks. `T_a_b` takes points in frame b to frame a."""
 
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,6 +12,14 @@ Array: TypeAlias = NDArray[Any]
 
 class Unsolvable(Exception):
     """The measurements do not determine an answer. The message says what would."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sighting:
+    """A board in one picture."""
+
+    poses: list[Array]  # `T_camera_board`. A flat thing can seem tilted either way: the better first.
+    covariance: Array | None = None  # Of a shift and a turn of the board, in its own frame.
 
 
 def from_vector(vector: Array) -> Array:

@@ -42,10 +42,12 @@ Collider::Collider(const Robot& robot, double opening_m, const Margins& margins)
     : robot_(robot), margins_(margins), gripper_(GripperBoxes(robot.gripper, opening_m)) {
   for (const auto& spheres : robot.spheres) bounds_.push_back(Around(spheres));
   // Neighbours always touch, and so may the next but one across a short link; home is known free.
+  // In a wrist of three joints their spheres overlap in most postures, and the links never do.
+  const int wrist = robot.chain.size() >= 6 ? robot.chain.size() - 3 : robot.chain.size();
   const std::vector<Pose> links = robot.chain.Links(robot.home);
   for (int b = 2; b <= robot.chain.size(); ++b) {
     for (int a = 0; a + 2 <= b; ++a) {
-      if (a + 2 < b || !LinksTouch(a, b, links)) link_pairs_.emplace_back(a, b);
+      if (a + 2 < b || (a < wrist && !LinksTouch(a, b, links))) link_pairs_.emplace_back(a, b);
     }
   }
 }

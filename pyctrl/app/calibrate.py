@@ -11,7 +11,7 @@ import numpy as np
 
 from calib import handeye, streams
 from calib.boards import Board
-from calib.poses import Unsolvable
+from calib.poses import Sighting, Unsolvable
 from pyctrl.app.sites.site import save_calibration
 from pyctrl.app.station.job import Job
 from pyctrl.app.station.station import Station
@@ -108,12 +108,12 @@ def live(station: Station, job: Job) -> Json:
 
 def _from_pictures(
     folder: Path, board: Board, progress: Progress
-) -> dict[str, tuple[Array, list[Array]]]:
+) -> dict[str, tuple[Array, Sighting | None]]:
     camera, saved = views.read_views(folder)
     found = {}
     for name, (T_base_flange, picture) in saved.items():
         image = views.read_picture(picture, camera)
-        found[name] = T_base_flange, [] if image is None else board.find(image, camera.matrix)
+        found[name] = T_base_flange, None if image is None else board.find(image, camera.matrix)
         progress("Finding the board", len(found), len(saved))
     return found
 
@@ -123,11 +123,12 @@ def solve(
 ) -> Json:
     """Saves the result in `home`, if that is given."""
     extra = {}
+    found: dict[str, tuple[Array, Sighting | None]]
     try:
         if logs := views.read_pose_logs(folder):
             times_s, flanges, boards, offset_s = streams.pair_up(*logs, on_hand)
             names = [f"{t:.3f}" for t in times_s]
-            found = {name: (A, [B]) for name, A, B in zip(names, flanges, boards, strict=True)}
+            found = {name: (A, Sighting([B])) for name, A, B in zip(names, flanges, boards, strict=True)}
             extra = {"clock_offset_s": round(offset_s, 4)}
         elif board is None:
             raise BadInput("Say which board the views show, such as --board chessboard:9x6:23.6.")

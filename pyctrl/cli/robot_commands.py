@@ -27,7 +27,7 @@ Mount = StrEnum("Mount", ["stand", "hand"])
 Button = StrEnum("Button", ["teach", "run"])
 Level = StrEnum("Level", ["debug", "info", "warning", "error"])
 Board = Annotated[
-    str | None, Option(help="charuco:7x5:25, chessboard:9x6:23.6 or apriltag:36h11:48.")
+    str | None, Option(help="charuco:7x5:30, chessboard:9x6:23.6 or apriltag:36h11:48.")
 ]
 
 

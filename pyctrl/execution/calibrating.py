@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from calib import fixtures, handeye
 from calib.boards import Board
-from calib.poses import Unsolvable
+from calib.poses import Sighting, Unsolvable
 from pyctrl.execution.cell import Cell
 from pyctrl.execution.eyes import zone_of
 from pyctrl.execution.mover import Mover, Stuck
@@ -31,14 +31,14 @@ _NOD_RAD = np.radians(11)
 _JOINT_RAD_S, _TOOL_M_S = 0.6, 0.2
 _WANDER_M, _WANDER_RAD = 0.2, 1.3  # From where the arm was put.
 _CLEAR_M = 0.05
-_KNOWN_M, _KNOWN_RAD = 0.002, np.radians(3)  # The camera does not know the tool better than this.
+_KNOWN_M, _KNOWN_RAD = 0.003, np.radians(3)  # The camera does not know the tool better than this.
 
 
 @dataclass(frozen=True, eq=False)
 class Shot:
     frame: Frame
     T_base_flange: Array
-    boards: list[Array]
+    board: Sighting | None
 
 
 def _turned(vector: Array) -> Array:
@@ -81,7 +81,7 @@ class Calibrating:
         return shot
 
     def _solve(self) -> handeye.HandEye:
-        views = {name: (shot.T_base_flange, shot.boards) for name, shot in self.shots.items()}
+        views = {name: (shot.T_base_flange, shot.board) for name, shot in self.shots.items()}
         return handeye.solve(views, self._on_hand)
 
     def _is_clear(self, q: Array) -> bool:
@@ -144,7 +144,8 @@ class Calibrating:
 
     def _another_side(self, rough: handeye.HandEye, first: Shot) -> Array:
         """A flange pose with the board elsewhere in the picture, and tilted another way."""
-        rng, T = self._rng, first.boards[0].copy()
+        assert first.board
+        rng, T = self._rng, first.board.poses[0]
         turn = _turned(rng.uniform(-1, 1, 3) * np.radians([28, 28, 35]))
         c, distance_m = first.frame.camera, T[2, 3] * rng.uniform(0.85, 1.15)
         room_m = distance_m * np.array([c.width / c.fx, c.height / c.fy]) / 2
@@ -157,7 +158,7 @@ class Calibrating:
     def collect(self, progress: Progress) -> handeye.HandEye:
         with stopping(self._cell):
             first = self._shoot()
-            if not first.boards:
+            if not first.board:
                 raise Stuck(
                     "The camera does not see the board, so the arm was not moved. Check --board "
                     "and the light, and bring the whole board nearer, facing the camera."

@@ -2,6 +2,7 @@
 
 import logging
 import queue
+import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -17,7 +18,7 @@ from pyctrl.world.errors import BadInput, PyctrlError
 from pyctrl.world.forms import Json
 from pyctrl.world.scene import unused_name
 
-_RETRY_S = 1.0
+_RETRY_S, _START_S = 1.0, 20.0
 
 
 # Each job's work, the state that it begins in, and whether it is refused while latched.
@@ -38,11 +39,13 @@ class Dispatcher:
         self._queue: queue.SimpleQueue[tuple[Job, Caller | None]] = queue.SimpleQueue()
         self._busy: Job | None = Job("start")
         self._retry_s = 0.0
+        self._started = threading.Event()
 
     def ready(self) -> None:
         with self.station.lock:
             self._busy = None
             self.station.show("idle")
+        self._started.set()
 
     def accept(self, job: Job) -> None:
         station, (_, state, needs_reset) = self.station, _JOBS[job.kind]
@@ -139,6 +142,7 @@ class Dispatcher:
         if kind in ("status", "stop"):
             picture = {"view": view.sketch(station.glimpse)} if request.get("view") else {}
             return station.status() | picture
+        self._started.wait(_START_S)
         if kind == "tape":
             running.keep_tape(station)
             return {}

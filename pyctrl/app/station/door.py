@@ -62,9 +62,9 @@ class Door:
         with wire.address(home) as name:
             self._socket.bind(name)
         (home / wire.SOCKET).chmod(0o660)  # Before anyone can connect.
+        self._socket.listen()  # Callers wait until `open`, so that no stop goes astray.
 
     def open(self) -> None:
-        self._socket.listen()
         threading.Thread(target=self._accept, daemon=True).start()
 
     def _accept(self) -> None:

@@ -20,8 +20,7 @@ Confirm: TypeAlias = Callable[[str], bool]
 SOCKET = "control.sock"
 MAX_LINE = 2**24
 ERRORS = (Stopped, BadInput, DeviceFault, PyctrlError)
-_QUICK = ("status", "stop", "press")
-_QUICK_S = 10.0
+_LIMITS_S = {"status": 10.0, "stop": 10.0, "press": 30.0, "tape": 60.0}
 
 
 class NotServing(PyctrlError):
@@ -71,7 +70,7 @@ def call(
     home: Path, request: Json, progress: Progress = silent, confirm: Confirm = lambda _: False
 ) -> Json:
     with socket.socket(socket.AF_UNIX) as connection, connection.makefile("rb") as lines:
-        connection.settimeout(_QUICK_S if request["do"] in _QUICK else None)
+        connection.settimeout(_LIMITS_S.get(request["do"]))
         try:
             _connect(connection, home)
             write(connection, request)
