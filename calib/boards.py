@@ -95,7 +95,7 @@ class Board:
         options = cv2.aruco.DetectorParameters()
         options.cornerRefinementMethod = cv2.aruco.CORNER_REFINE_SUBPIX
         tags, ids, _ = cv2.aruco.ArucoDetector(self._markers(), options).detectMarkers(grey)
-        return None if ids is None else (np.arange(4), tags[int(np.argmin(ids))])
+        return None if ids is None or not len(ids) else (np.arange(4), tags[int(np.argmin(ids))])
 
     def find(self, image: Array, K: Array) -> Sighting | None:
         """The board's frame is at its middle."""

@@ -59,7 +59,9 @@ def _scaled(B: Array, factor: float) -> Array:
     return scaled
 
 
-def _fit(A: Array, B: Array, X: Array, weights: Array, scale_weight: float) -> tuple[Array, float, Array]:
+def _fit(
+    A: Array, B: Array, X: Array, weights: Array, scale_weight: float
+) -> tuple[Array, float, Array]:
     """Rotation, position and the board's size together; also gives each view's weighted miss."""
     Y = mean(A @ X @ B)
 
@@ -106,9 +108,11 @@ def _consensus(A: Array, B: Array) -> Array:
         typical_m, typical_rad = np.median(off_m) + _FINE, np.median(off_rad) + _FINE
         order = np.argsort(off_m / typical_m + off_rad / typical_rad)[:keep]
         # As a product, neither kind of miss can drown the other.
-        spread = np.prod(np.add(scatter(A[order], B[order], closed_form(A[order], B[order])), _FINE))
+        spread = np.prod(
+            np.add(scatter(A[order], B[order], closed_form(A[order], B[order])), _FINE)
+        )
         if spread < least:
-            least, best = spread, order
+            least, best = float(spread), order
     return best
 
 
@@ -172,7 +176,9 @@ def solve(views: Mapping[str, tuple[Array, Sighting | None]], on_hand: bool) -> 
     A, B = A[good], B[good]
     _require(A, rejected)
     start = closed_form(A, B)
-    covariances = [np.zeros((6, 6)) if s.covariance is None else s.covariance for s in sightings.values()]
+    covariances = [
+        np.zeros((6, 6)) if s.covariance is None else s.covariance for s in sightings.values()
+    ]
     weights = _weights(A, B, start, np.array(covariances)[good])
     X, size, _ = _fit(A, B, start, weights, 1 / _PRINTER)
     spread = scatter(A, _scaled(B, size), X)
@@ -186,4 +192,6 @@ def solve(views: Mapping[str, tuple[Array, Sighting | None]], on_hand: bool) -> 
     gains = scatter(A, _scaled(B, factor), resized)[0] < 0.6 * spread[0] and abs(factor - 1) > 0.01
     used = [name for name in names if name not in rejected]
     errors = spread, _held_out(A, B, X, weights), scatter(A, B, start)
-    return HandEye(X, mean(A @ X @ _scaled(B, size)), used, rejected, *errors, factor if gains else 1.0)
+    return HandEye(
+        X, mean(A @ X @ _scaled(B, size)), used, rejected, *errors, factor if gains else 1.0
+    )

@@ -18,7 +18,9 @@ class Unsolvable(Exception):
 class Sighting:
     """A board in one picture."""
 
-    poses: list[Array]  # `T_camera_board`. A flat thing can seem tilted either way: the better first.
+    poses: list[
+        Array
+    ]  # `T_camera_board`. A flat thing can seem tilted either way: the better first.
     covariance: Array | None = None  # Of a shift and a turn of the board, in its own frame.
 
 

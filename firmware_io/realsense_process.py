@@ -15,6 +15,7 @@ from firmware_io.link import Link, Message, alive, parent
 
 _WARM_UP_S = 1.0  # Thirty frames, in which the exposure settles.
 _SILENT_MS = 2000
+_QUEUED = 6  # The pipeline's own queue holds one, and loses it to any delay. The pool has 16.
 _GRID = 8
 
 
@@ -121,15 +122,16 @@ def _live(rs: Any, setup: Message) -> Iterator[Message]:
             f"The camera does not offer {width}x{height} at {fps} frames a second. "
             f"{slow if facts['usb'].startswith('2') else 'Choose'} another mode in [camera]."
         )
-    convert = Converter(rs, pipeline.start(config))
+    waiting = rs.frame_queue(_QUEUED)
+    convert = Converter(rs, pipeline.start(config, waiting))
     yield {"facts": facts | {"fps": fps}}
     warm_s, changed_s, checksum = time.monotonic() + _WARM_UP_S, time.monotonic(), None
     while time.monotonic() - changed_s < _SILENT_MS / 1000:
-        came, frames = pipeline.try_wait_for_frames(_SILENT_MS)
+        came, frames = waiting.try_wait_for_frame(_SILENT_MS)
         if not came:
             break
         time_s = _exposure_s(rs, frames)
-        if message := convert(frames):
+        if frames.is_frameset() and (message := convert(frames.as_frameset())):
             # Real depth always flickers, so the same picture twice is an old one.
             before, checksum = checksum, zlib.crc32(message["depth"][::7].tobytes())
             if checksum != before or not message["depth"].any():

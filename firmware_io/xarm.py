@@ -52,6 +52,9 @@ class _Connection:
         finally:
             socket.setdefaulttimeout(default_s)  # The SDK changes it for the whole process.
         self.api.set_timeout(timeout_s)
+        # When this ends, a target that is stuck behind a bad cable is dropped, not sent later.
+        at_once = struct.pack("ii", 1, 0)
+        self.api.core.arm_port.com.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, at_once)
 
     def lost(self) -> DeviceFault:
         return DeviceFault(

@@ -7,6 +7,8 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
+_RESET = 7  # TCP_CLOSE.
+
 
 class Cable:
     """Cutting closes every connection and refuses new ones. A stall holds data back both ways."""
@@ -73,7 +75,10 @@ class Peer:
         data = self.socket.recv(size, socket.MSG_WAITALL) if size else b""
         if len(data) < size:
             raise EOFError
-        self._flowing.wait()
+        if not self._flowing.is_set():
+            self._flowing.wait()
+            if self.socket.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, 1)[0] == _RESET:
+                raise EOFError  # Over a real cable, the sender's kernel would have dropped it.
         return data
 
     def line(self) -> str:

@@ -98,7 +98,10 @@ def live(station: Station, job: Job) -> Json:
         raise PyctrlError(f"{error} The old calibration stands.") from error
     report = _report(solution)
     if not has_tool:
-        report["notes"].append("The fingertips were not seen well, so the tool stays as it was.")
+        report["notes"].append(
+            "The fingertips were not seen well, so the tool stays as it was. Check it with a "
+            "ruler, and correct it with gripper.longer_m and gripper.turn_rad."
+        )
     calibration = replace(calibration, camera_serial=camera, arm_serial=arm, report=report)
     path = save_calibration(station.home, calibration)
     log.info("Calibrated, with a scatter of %.1f mm.", 1000 * solution.scatter[0])
@@ -128,7 +131,9 @@ def solve(
         if logs := views.read_pose_logs(folder):
             times_s, flanges, boards, offset_s = streams.pair_up(*logs, on_hand)
             names = [f"{t:.3f}" for t in times_s]
-            found = {name: (A, Sighting([B])) for name, A, B in zip(names, flanges, boards, strict=True)}
+            found = {
+                name: (A, Sighting([B])) for name, A, B in zip(names, flanges, boards, strict=True)
+            }
             extra = {"clock_offset_s": round(offset_s, 4)}
         elif board is None:
             raise BadInput("Say which board the views show, such as --board chessboard:9x6:23.6.")

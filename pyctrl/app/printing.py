@@ -7,7 +7,7 @@ from pathlib import Path
 from calib.boards import Board
 from pyctrl.world.errors import BadInput
 from pyctrl.world.forms import Json
-from pyctrl.world.frame import encode_image
+from pyctrl.world.frame import encode_image, png_chunk
 
 _POINTS_PER_M = 72 / 0.0254
 _A4_M, _MARGIN_M = (0.297, 0.21), 0.018
@@ -50,10 +50,7 @@ def _png(board: Board) -> bytes:
     """With its pixels per metre."""
     grey = board.image()
     data, density = encode_image(grey, ".png"), round(grey.shape[1] / board.size_m[0])
-    chunk = b"pHYs" + struct.pack("!IIB", density, density, 1)
-    return (
-        data[:33] + struct.pack("!I", 9) + chunk + struct.pack("!I", zlib.crc32(chunk)) + data[33:]
-    )
+    return data[:33] + png_chunk(b"pHYs", struct.pack("!IIB", density, density, 1)) + data[33:]
 
 
 def write_board(board: Board, name: str, path: Path) -> Json:

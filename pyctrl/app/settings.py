@@ -71,6 +71,8 @@ class GripperSettings(ClosedForm):
     command_register: _Line = 1000
     status_register: _Line = 2000
     read_function: Literal[3, 4] = 4
+    longer_m: float = Field(0.0, ge=-0.1, le=0.3)
+    turn_rad: float = Field(0.0, ge=-3.2, le=3.2)
     force: float = Field(0.3, ge=0, le=1)
 
 

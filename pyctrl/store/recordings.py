@@ -41,6 +41,7 @@ _STATE_SCHEMA = {
         "depth_scale": {"type": "number"},
         "joints": {"type": "array", "items": {"type": "number"}},
         "opening_m": {"type": "number"},
+        "clock_s": {"type": "number"},
     },
 }
 
@@ -72,7 +73,7 @@ def _messages(frame: Frame, time_ns: int) -> Iterator[tuple[str, bytes]]:
         yield _POSE, pose.SerializeToString()
     joints = [] if frame.joints is None else frame.joints.tolist()
     state = {"depth_scale": c.depth_scale, "joints": joints, "opening_m": frame.opening_m}
-    yield _STATE, json.dumps(state).encode()
+    yield _STATE, json.dumps(state | {"clock_s": frame.time_s}).encode()
     for topic, image, kind in ((_COLOR, frame.color, "jpeg"), (_DEPTH, frame.depth, "png")):
         data = encode_image(image, f".{kind}")
         message = CompressedImage(timestamp=stamp, frame_id="camera", data=data, format=kind)

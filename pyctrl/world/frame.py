@@ -1,12 +1,14 @@
 """A colour image with its depth, and the folders in which frames are kept."""
 
 import re
+import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import cv2
 import numpy as np
+from isal import isal_zlib
 from pydantic import Field
 
 from pyctrl.world.errors import BadInput
@@ -110,10 +112,28 @@ def decode_image(data: bytes, source: object, depth: bool) -> Array:
     return image
 
 
+def png_chunk(kind: bytes, data: bytes) -> bytes:
+    return (
+        struct.pack("!I", len(data)) + kind + data + struct.pack("!I", isal_zlib.crc32(kind + data))
+    )
+
+
+def _depth_png(depth: Array) -> bytes:
+    """ISA-L packs it five times as fast as OpenCV's zlib, which is too slow to record with."""
+    height, width = depth.shape
+    raw, rows = depth.astype(">u2").view(np.uint8), np.empty((height, 1 + 2 * width), np.uint8)
+    rows[:, 0], rows[:, 1:3] = 1, raw[:, :2]  # Filter 1: each pixel less the one to its left.
+    np.subtract(raw[:, 2:], raw[:, :-2], out=rows[:, 3:])
+    head = png_chunk(b"IHDR", struct.pack("!II5B", width, height, 16, 0, 0, 0, 0))
+    body = png_chunk(b"IDAT", isal_zlib.compress(rows.data, 1))
+    return b"\x89PNG\r\n\x1a\n" + head + body + png_chunk(b"IEND", b"")
+
+
 def encode_image(image: Array, suffix: str) -> bytes:
+    if image.dtype == np.uint16 and image.ndim == 2:
+        return _depth_png(np.ascontiguousarray(image))
     pixels = image if image.ndim == 2 else cv2.cvtColor(image, cv2.COLOR_RGB2BGR)
-    options = [cv2.IMWRITE_PNG_COMPRESSION, 1, cv2.IMWRITE_PNG_FILTER, cv2.IMWRITE_PNG_FILTER_SUB]
-    options += [cv2.IMWRITE_PNG_STRATEGY, cv2.IMWRITE_PNG_STRATEGY_DEFAULT]  # Twice as fast as RLE.
+    options = []
     if suffix != ".png":  # Full colour resolution keeps the borders between objects sharp.
         options = [cv2.IMWRITE_JPEG_QUALITY, 95]
         options += [cv2.IMWRITE_JPEG_SAMPLING_FACTOR, cv2.IMWRITE_JPEG_SAMPLING_FACTOR_444]

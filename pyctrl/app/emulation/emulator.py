@@ -108,7 +108,8 @@ class Served:
         self.process = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
         try:
             wait_for(lambda: self.status()["serving"], 60, "pyctrl serve to start")
-            self.until("idle", "stopped", "fault")
+            if self.until("idle", "stopped", "fault")["state"] == "idle":
+                wait_for(lambda: not self.status()["warnings"], 10, "the buttons")
         except BaseException:
             self.close()
             raise

@@ -1,5 +1,6 @@
 """An emulated cell's process: physics on the clock, the camera, and the person at the table."""
 
+import gc
 import os
 import sys
 import threading
@@ -194,6 +195,7 @@ class World:
 
     def run(self, link: Link) -> None:
         twin, feed, self._developing = self._twin, self._wiring.feed, threading.Event()
+        gc.freeze()  # A full collection would halt the arm for many periods.
         threading.Thread(target=self._keep_stepping, daemon=True).start()
         threading.Thread(target=self._listen, args=[link], daemon=True).start()
         mount = {"camera.on": "hand", "arm.home": self._home} if self._home else {}

@@ -90,6 +90,8 @@ def robot_for(settings: Settings, facts: ArmFacts, calibration: Calibration | No
     )
     if settings.gripper.model or not described:
         robot = arms.changed(robot, robot.name, gripper=arms.gripper_json(settings.gripper_model))
+    if settings.gripper.longer_m or settings.gripper.turn_rad:
+        robot = arms.with_tool(robot, settings.gripper.longer_m, settings.gripper.turn_rad)
     if arm.home:
         robot = arms.changed(robot, "The setting arm.home", home=arm.home)
     if facts.limits_rad is not None and len(facts.limits_rad) == len(robot.home):

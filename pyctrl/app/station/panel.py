@@ -10,7 +10,7 @@ from firmware_io.devices import DeviceFault, Pins
 from firmware_io.pins import GpioPins, ModbusPins, PedalPins
 from pyctrl.app.settings import PinSettings, Settings
 
-_POLL_S = 0.015
+_POLL_S, _RETRY_S = 0.015, 0.1
 # Two seconds of the lamp, in tenths.
 PATTERNS = {
     "idle": "####################",
@@ -126,7 +126,7 @@ class Panel:
                     self._gestures.clear()
                 if self.problems.get(part) != str(fault):
                     log.warning(str(fault))
-                self.problems[part], self._retry_s[part] = str(fault), time.monotonic() + 0.5
+                self.problems[part], self._retry_s[part] = str(fault), time.monotonic() + _RETRY_S
 
     def _work(self) -> None:
         while not self._closing.wait(_POLL_S):
