@@ -1,6 +1,8 @@
 """Builders for scenes and demonstrations, and a twin that is laid out by hand."""
 
+import re
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 
@@ -90,3 +92,8 @@ def twin_with(folder, things, colours=None, seed=0):
 
 def nearest(things, position):
     return min(things, key=lambda o: np.linalg.norm(o.position - position))
+
+
+def example(page, language):
+    text = (Path(__file__).parents[1] / "docs" / page).read_text("utf-8")
+    return re.search(f"```{language}\n(.*?)```", text, re.DOTALL)[1]

@@ -1,23 +1,16 @@
 """The manual's examples are files that pyctrl reads."""
 
 import json
-import re
-from pathlib import Path
 
-from pyctrl.app.settings import Settings, read_settings
+from pyctrl.app.settings import read_settings
 from pyctrl.sim.task import load_task
 from pyctrl.world.forms import scene_from_json
-
-DOCS = Path(__file__).parents[2] / "docs"
-
-
-def example(page, language):
-    return re.search(f"```{language}\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)[1]
+from tests.support import example
 
 
-def test_the_settings_shown_are_the_defaults(tmp_path):
-    (tmp_path / "settings.toml").write_text(example("commands.md", "toml"))
-    assert read_settings(tmp_path).model_dump() == Settings().model_dump()
+def test_the_wiring_shown_is_accepted(tmp_path):
+    (tmp_path / "settings.toml").write_text(example("setup.md", "toml"))
+    assert read_settings(tmp_path).buttons.driver == "gpio"
 
 
 def test_the_task_loads(tmp_path):

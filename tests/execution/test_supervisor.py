@@ -1,6 +1,7 @@
 """Runs in the twin, with things going wrong at chosen moments."""
 
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,12 +9,14 @@ from scipy.spatial.transform import Rotation
 
 from firmware_io.devices import DeviceFault
 from pyctrl.app.sites.twin import TwinCell
+from pyctrl.execution.eyes import survey
 from pyctrl.execution.supervisor import MAX_TRIES, Outcome, run
 from pyctrl.learning.learn import learn
 from pyctrl.perception.cutting import cut
 from pyctrl.planning.planner import Options
 from pyctrl.sim.devices import TwinArm, TwinGripper
 from pyctrl.sim.judge import Judge
+from pyctrl.world.errors import Stopped
 from pyctrl.world.geometry import pose
 
 
@@ -122,3 +125,49 @@ def test_an_arm_that_starts_elsewhere_goes_home_first(trial):
     trial.twin.data.qpos[0] = trial.twin.data.ctrl[0] = trial.devices.robot.home[0] + 0.6
     trial.twin.advance(0.1)
     trial.recovers_from("placed")
+
+
+@pytest.mark.parametrize("carrying", [False, True])
+def test_a_hand_that_reaches_in_stops_the_arm_and_nothing_is_let_go(trial, taught, carrying):
+    def moment():
+        return trial.twin.pose("upper")[2, 3] > 0.06 if carrying else trial.tool()[2] < 0.3
+
+    trial.once(moment, lambda: taught[0].teacher.reach_in(np.array([0.65, 0.0, 0.1])))
+    with pytest.raises(Stopped, match="entered the workspace"):
+        trial.run()
+    stopped_at = trial.tool()
+    taught[0].teacher.leave()
+    trial.twin.advance(1.0)
+    assert trial.tool() == pytest.approx(stopped_at, abs=0.01)
+    assert (trial.twin.pose("upper")[2, 3] > 0.06) == carrying
+    with pytest.raises(Stopped):
+        trial.run()
+
+
+def test_a_hand_that_is_there_already_keeps_the_arm_at_home(trial, taught):
+    taught[0].teacher.reach_in(np.array([0.6, 0.0, 0.12]))
+    trial.twin.advance(2.0)
+    assert "reaches over the table" in trial.run().reasons[0]
+    assert trial.twin.data.qpos[:6] == pytest.approx(trial.devices.robot.home, abs=1e-3)
+
+
+def test_a_camera_that_is_turned_about_the_vertical_is_noticed(trial):
+    """The table's plane looks the same after that."""
+    known = replace(trial.devices.setup.calibration, backdrop=trial.devices.frame().color)
+    trial.devices.setup = replace(trial.devices.setup, calibration=known)
+    survey(trial.devices.frame(), trial.devices.setup)
+    up = trial.twin.T_mount_camera[2, :3]
+    bump = pose(rotation=Rotation.from_rotvec(np.radians(1) * up).as_matrix())
+    trial.twin.bump_camera(bump)
+    try:
+        with pytest.raises(DeviceFault, match=r"shifted.*bumped"):
+            trial.run()
+    finally:
+        trial.twin.bump_camera(np.linalg.inv(bump))
+
+
+def test_a_move_that_would_leave_the_workspace_is_not_begun(trial):
+    limits = replace(trial.devices.setup.limits, workspace_max=(1, 0.1, 1))
+    trial.devices.setup = replace(trial.devices.setup, limits=limits)
+    assert "leave the workspace" in trial.run().reasons[0]
+    assert trial.twin.data.qpos[:6] == pytest.approx(trial.devices.robot.home, abs=1e-3)
