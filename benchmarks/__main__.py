@@ -8,7 +8,7 @@ import sys
 import time
 from importlib import import_module
 
-NAMES = ("tasks", "osd", "stills", "install")
+NAMES = ("tasks", "osd", "stills", "install", "faults", "realtime", "calibration", "soak")
 
 
 def main() -> int:
