@@ -69,6 +69,7 @@ def _devices(pipe: Connection, arm: str, frames: list[Frame]) -> None:
 
 
 def _record(cell: LiveCell, path: Path, count: int) -> Json:
+    cell.frame()  # The camera's warm-up is no part of it.
     lost, began_s = 0, time.monotonic()
 
     def frames() -> Iterator[Frame]:

@@ -95,6 +95,10 @@ class XArm:
         self._link = _Connection(address, silence_s)
         self._api, self._enabled = self._link.api, False
         self._kind = self._api.axis, self._api.device_type
+        # The SDK learns the mode from reports alone, which are off, and would warn at each target.
+        vendor("xarm.core.utils.log", "xarm").logger.addFilter(
+            lambda record: "mode may be incorrect" not in str(record.msg)
+        )
 
     def facts(self) -> ArmFacts:
         axes, kind = self._kind
@@ -236,13 +240,19 @@ class XArmGripper:
         if abs(opening_m - self._rested[0]) > 0.0005:
             self._rested = opening_m, time.monotonic()
         moving = time.monotonic() - self._rested[1] < self._STILL_S
-        if self._target is None:  # Left so by an earlier process.
-            ask = self._api.core.gripper_modbus_r16s(0x0700, 2)
-            if len(ask) != 9:
-                self._check([ask[0] or -1, None])
-            self._target = int.from_bytes(bytes(ask[5:9]), signed=True)
-        short = opening_m > self._target * self._UNIT_M + self._SHORT_M
-        return GripperState(opening_m, moving, short and not moving, self._active)
+        if self._target is None or (not moving and self._is_short(opening_m)):
+            self._target = self._read_target()  # Another program may have set it.
+        holding = not moving and self._is_short(opening_m)
+        return GripperState(opening_m, moving, holding, self._active)
+
+    def _is_short(self, opening_m: float) -> bool:
+        return opening_m > (self._target or 0) * self._UNIT_M + self._SHORT_M
+
+    def _read_target(self) -> int:
+        reply = self._api.core.gripper_modbus_r16s(0x0700, 2)
+        if len(reply) != 9:
+            self._check([reply[0] or -1, None])
+        return int.from_bytes(bytes(reply[5:9]), signed=True)
 
     def is_aiming_at(self, opening_m: float) -> bool:
         return self._active and self._target == self._pulses(opening_m)

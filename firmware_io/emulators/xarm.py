@@ -38,7 +38,7 @@ class XArmEmulator:
         self.error = 0
         self._lock = threading.RLock()
         self._state, self._mode, self._enabled, self._pressed = _STOPPED, 0, False, False
-        self._gripper = {_ENABLE: 0, _TARGET + 1: round(plant.wanted_opening_m / _UNIT_M)}
+        self._gripper = {_ENABLE: 0}
         try:
             self.cable.listen(_REPORT_PORT, lambda peer: peer.repeat(0.2, self._report))
             try:
@@ -136,6 +136,7 @@ class XArmEmulator:
             if address == _TARGET and words[_ENABLE]:
                 self.plant.grip(words[_TARGET + 1] * _UNIT_M)
             return data[:7]
+        words[_TARGET + 1] = round(self.plant.wanted_opening_m / _UNIT_M)
         words[_POSITION + 1] = round(self.plant.opening_m / _UNIT_M)
         values = [words.get(address + i, 0) for i in range(count)]
         return struct.pack(f"!4B{count}H", _TOOL, _GRIPPER, function, 2 * count, *values)

@@ -190,8 +190,21 @@ def test_an_xarm_keeps_its_own_limits(rig):
 
 
 @xarm
-def test_the_xarm_driver_avoids_the_sdks_traps(rig):
-    rig = rig("xarm6")
+def test_a_lite_6_leaves_its_singular_zero_posture_by_joint_targets(rig):
+    rig = rig("lite6")
+    rig.plant.q = rig.plant.setpoint = np.zeros(6)
+    drive, ticket, path = rig.start()
+    eventually(lambda: drive.latest().done == ticket)
+    assert (rig.arm.error, drive.latest().trip) == (0, None)
+    assert heard(rig.plant, "servo")[-1] == pytest.approx(path[-1], abs=1e-6)
+
+
+@xarm
+def test_the_xarm_driver_avoids_the_sdks_traps(rig, monkeypatch):
+    from xarm.core.utils.log import logger
+
+    rig, heard_from_sdk = rig("xarm6"), []
+    monkeypatch.setattr(logger, "callHandlers", heard_from_sdk.append)
     with closing(XArm(rig.arm.address, PATIENT_S)) as arm:
         assert socket.getdefaulttimeout() is None
         arm.enable()
@@ -200,6 +213,10 @@ def test_the_xarm_driver_avoids_the_sdks_traps(rig):
             gripper.activate()
             gripper.command(0.06)
             eventually(lambda: abs(rig.plant.opening_m - 0.06) < 1e-4)
+            rig.plant.grip(0.08)  # As from UFACTORY Studio. That is no object between the fingers.
+            eventually(lambda: gripper.read().opening_m > 0.079 and not gripper.read().moving)
+            assert not gripper.read().holding
+        assert not [record for record in heard_from_sdk if "mode" in record.getMessage()]
         rig.arm.protective_stop()
         with pytest.raises(DeviceFault, match="error 31"):
             arm.enable()
