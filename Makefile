@@ -37,7 +37,8 @@ test-aarch64: .venv/tools
 	$(call core,aarch64,--toolchain $(CURDIR)/core_cpp/aarch64.cmake)
 
 test-python: .venv/tools opengl
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile --ignore tests/wired
+	$(BIN)/pytest tests/wired
 
 format: .venv/tools
 	$(BIN)/ruff check --fix .
@@ -49,11 +50,20 @@ format: .venv/tools
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-# The dev extra by itself, since asking pip for it would compile the core again.
-.venv/tools: .venv/installed
-	$(BIN)/pip install --quiet $$($(BIN)/python -c \
-	  'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["dev"])')
+# Extras by themselves, since asking pip for them would compile the core again.
+define extras
+	$(BIN)/pip install --quiet $$($(BIN)/python -c 'import sys, tomllib; \
+	  extras = tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]; \
+	  print(*(name for extra in sys.argv[1:] for name in extras[extra]))' $(1))
 	touch $@
+endef
+
+.venv/tools: .venv/installed
+	$(call extras,dev)
+
+# The RealSense client needs Debian's libusb-1.0-0.
+.venv/devices: .venv/installed
+	$(call extras,realsense ur xarm gpio pedal)
 
 # The twin renders through Mesa. Where that is missing, install it if no password is needed.
 opengl:
