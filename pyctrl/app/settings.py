@@ -50,6 +50,8 @@ class ArmSettings(ClosedForm):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
+        if self.address and "driver" not in self.model_fields_set:
+            raise ValueError("there is an address but no driver; set driver to ur, xarm or twin")
         if self.driver in ("ur", "xarm"):
             if not _address(self.address) or self.address[0] == "/":
                 raise ValueError("give the arm's address on the network")

@@ -56,18 +56,18 @@ def read_picture(path: Path, camera: Intrinsics) -> Array | None:
 
 def _read_log(path: Path) -> Array:
     rows: list[list[float]] = []
-    order = list(range(8))
+    order, width = list(range(8)), 8
     for number, line in enumerate(read_text(path).splitlines(), 1):
         apart = ";" if ";" in line else "\t" if "\t" in line else ","
         cells = [cell.strip(' "').lower() for cell in line.strip().rstrip(apart).split(apart)]
         if not any(cells) or re.fullmatch("sep=.?", line.strip().lower()):
             continue
-        if not rows and sorted(cells) == sorted(_COLUMNS):
-            order = [cells.index(name) for name in _COLUMNS]
+        if not rows and all(cells.count(name) == 1 for name in _COLUMNS):
+            order, width = [cells.index(name) for name in _COLUMNS], len(cells)
             continue
         try:
             row = [float(cells[i].replace(",", ".")) for i in order]
-            sound = len(cells) == 8 and np.isfinite(row).all() and np.abs(row[1:]).max() < 100
+            sound = len(cells) <= width and np.isfinite(row).all() and np.abs(row[1:]).max() < 100
         except (ValueError, IndexError):
             sound = False
         if not sound or abs(np.linalg.norm(row[4:]) - 1) > 0.01:

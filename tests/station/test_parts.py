@@ -85,6 +85,7 @@ def test_the_unit_is_not_roots(pyctrl, tmp_path):
         ('[arm]\ndriver = "kuka"', "choose from twin, ur, xarm"),
         ('[arm]\ndriver = "ur"\naddress = "127.0.0.1"', "gripper.address"),
         ("[arm]\nhome = [0.0]", "arm.home"),
+        ('[arm]\naddress = "127.0.0.1"', "no driver"),
         ('[buttons]\ndriver = "arm"', "only with a UR or an xArm"),
         ('[camera]\nboard = "squares"', "not a board"),
     ],

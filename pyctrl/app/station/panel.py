@@ -11,6 +11,7 @@ from firmware_io.pins import GpioPins, ModbusPins, PedalPins
 from pyctrl.app.settings import PinSettings, Settings
 
 _POLL_S, _RETRY_S = 0.015, 0.1
+_TOLD_AFTER = 30  # Misses: the arm, on which the buttons may be, takes a moment to connect.
 # Two seconds of the lamp, in tenths.
 PATTERNS = {
     "idle": "####################",
@@ -124,7 +125,7 @@ class Panel:
             if self._misses[part] >= 3:
                 if part == "buttons":  # What comes back closed was not pressed just now.
                     self._gestures.clear()
-                if self.problems.get(part) != str(fault):
+                if self._misses[part] == _TOLD_AFTER:
                     log.warning(str(fault))
                 self.problems[part], self._retry_s[part] = str(fault), time.monotonic() + _RETRY_S
 
