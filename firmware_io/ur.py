@@ -128,6 +128,9 @@ class URArm:
             control = self._controls(self._host, 2 / self.period_s)
             if not control.setWatchdog(1 / self._silence_s):
                 raise OSError("its watchdog could not be set")
+            # The next command spins until the script is ready again. At real-time priority that
+            # can keep ur-rtde's own thread from hearing so, for longer than the watchdog waits.
+            time.sleep(min(3 * self.period_s, self._silence_s / 3))
             deadline_s = time.monotonic() + 1
             while self._state.getRuntimeState() != _PLAYING and time.monotonic() < deadline_s:
                 control.kickWatchdog()
