@@ -71,6 +71,8 @@ class Judge:
         rests_m = base[2, 3] + twin.props[step.on].top_m if step.on else 0.0
         if abs(T[2, 3] - twin.props[step.move].shape.size_m[2] / 2 - rests_m) > _RESTING_M:
             return f"{step.move} is not on {step.on or 'the table'}"
+        if step.x is not None and abs(T[0, 3] - step.x) > PLACE_M:
+            return f"{step.move} is {abs(T[0, 3] - step.x) * 1000:.0f} mm from its line"
         frames = [0.0]
         if step.reference and step.own_axes:
             turns = self._turns(step.reference) or 72

@@ -98,6 +98,8 @@ def _arrange(props: dict[str, Prop], way: Way, rng: Generator) -> Layout:
     for step in way.steps:
         T = _anywhere(props[step.move], rng)
         turned_rad = 0.0
+        if step.x is not None:
+            T[0, 3] = step.x + rng.normal(0, PLACING_M)
         if step.reference:
             base = end.setdefault(step.reference, _anywhere(props[step.reference], rng))
             turned_rad = heading_rad(base) if step.own_axes else 0.0

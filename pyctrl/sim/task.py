@@ -42,6 +42,7 @@ class Step(ClosedForm):
     offset: list[_Offset] = Field(default_factory=lambda: [0.0, 0.0], min_length=2, max_length=2)
     axes: Literal["table", "own"] = "table"  # Of `offset` and `turn_deg`; always own with `on`.
     turn_deg: float | None = None
+    x: Annotated[float, Field(ge=0.38, le=0.68)] | None = None  # With no reference: how far ahead.
 
     @property
     def reference(self) -> str | None:
@@ -69,6 +70,8 @@ class Task(ClosedForm):
                 for name in (step.move, step.reference):
                     if name is not None and name not in self.objects:
                         raise ValueError(f"a step names {name!r}, which is not in objects")
+                if step.x is not None and step.reference:
+                    raise ValueError(f"{step.move!r} has both x and a reference, but can have one")
                 if step.on and step.beside:
                     raise ValueError(f"{step.move!r} has both on and beside, but can have one")
                 later = [s.move for s in way.steps[i + 1 :]]
