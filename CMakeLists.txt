@@ -20,37 +20,68 @@ endif()
 
 find_package(Eigen3 3.3 REQUIRED NO_MODULE HINTS ${PYCTRL_EIGEN_PREFIX})
 
+find_package(Threads REQUIRED)
+
 add_library(pyctrl_core STATIC
   core_cpp/collision/collider.cpp
-  core_cpp/density/pair_density.cpp
+  core_cpp/collision/robot.cpp
+  core_cpp/collision/sphere_tree.cpp
+  core_cpp/density/pose_density.cpp
+  core_cpp/density/relation.cpp
   core_cpp/geometry/body.cpp
   core_cpp/geometry/polygon.cpp
   core_cpp/geometry/solid.cpp
   core_cpp/kinematics/chain.cpp
+  core_cpp/kinematics/closed_form.cpp
+  core_cpp/motion/curve.cpp
   core_cpp/motion/grasps.cpp
   core_cpp/motion/move_planner.cpp
   core_cpp/motion/paths.cpp
   core_cpp/motion/timing.cpp
+  core_cpp/published/lore.cpp
+  core_cpp/published/tree_search.cpp
+  core_cpp/search/abilities.cpp
   core_cpp/search/feasibility.cpp
+  core_cpp/search/layout.cpp
+  core_cpp/search/pattern.cpp
+  core_cpp/search/problem.cpp
+  core_cpp/search/proposals.cpp
+  core_cpp/search/rehearsal.cpp
+  core_cpp/search/sequence.cpp
   core_cpp/search/solve.cpp
-  core_cpp/search/tree_search.cpp
-  core_cpp/search/votes.cpp)
+  core_cpp/simd/dispatch.cpp)
 target_include_directories(pyctrl_core PUBLIC core_cpp)
-target_link_libraries(pyctrl_core PUBLIC Eigen3::Eigen)
-target_compile_options(pyctrl_core PRIVATE -Wall -Wextra)
-target_precompile_headers(pyctrl_core PRIVATE <Eigen/Geometry> <random> <vector>)
+target_link_libraries(pyctrl_core PUBLIC Eigen3::Eigen Threads::Threads)
+target_compile_options(pyctrl_core PRIVATE -Wall -Wextra -fno-math-errno)
+target_precompile_headers(pyctrl_core PRIVATE <Eigen/Geometry> <map> <memory> <optional> <vector>)
+
+# The kernels, once for each instruction set. The program chooses among them when it runs.
+function(add_kernels name)
+  add_library(${name} OBJECT core_cpp/simd/kernels.cpp)
+  target_include_directories(${name} PRIVATE core_cpp)
+  target_compile_definitions(${name} PRIVATE PYCTRL_KERNELS=${name})
+  target_compile_options(${name} PRIVATE -Wall -Wextra -ffp-contract=fast ${ARGN})
+  target_sources(pyctrl_core PRIVATE $<TARGET_OBJECTS:${name}>)
+endfunction()
+add_kernels(kBaseline)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  add_kernels(kAvx2 -mavx2 -mfma)
+  target_compile_definitions(pyctrl_core PRIVATE PYCTRL_HAS_AVX2)
+endif()
 
 if(PYCTRL_BINDINGS)
   find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
-  pybind11_add_module(_core NO_EXTRAS core_cpp/bindings/module.cpp)
+  pybind11_add_module(_core NO_EXTRAS core_cpp/bindings/module.cpp core_cpp/bindings/robot.cpp
+    core_cpp/bindings/search.cpp)
+  target_compile_options(_core PRIVATE -O1)
   target_link_libraries(_core PRIVATE pyctrl_core)
 endif()
 
 if(PYCTRL_TESTS)
   enable_testing()
   add_executable(core_tests core_cpp/tests/main.cpp core_cpp/tests/geometry_test.cpp
-    core_cpp/tests/motion_test.cpp core_cpp/tests/search_test.cpp)
+    core_cpp/tests/kernels_test.cpp core_cpp/tests/motion_test.cpp core_cpp/tests/search_test.cpp)
   target_link_libraries(core_tests PRIVATE pyctrl_core)
   add_test(NAME core COMMAND core_tests)
 endif()

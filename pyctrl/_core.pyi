@@ -1,5 +1,6 @@
 from collections.abc import Sequence
 from enum import Enum
+from typing import TypeAlias
 
 from numpy.typing import ArrayLike
 
@@ -8,7 +9,6 @@ from pyctrl.world.geometry import Array
 class Body:
     def __init__(
         self,
-        *,
         cylinder: bool,
         size_m: ArrayLike,
         symmetry: int,
@@ -35,6 +35,8 @@ class Stance:
     def pose(self) -> Array: ...
     def footprint(self, inset_m: float = 0.0) -> list[Array]: ...
 
+def instructions() -> str: ...
+def pose_density(samples: Array, poses: Array, bandwidth: float) -> Array: ...
 def gap(a: Sequence[Array], b: Sequence[Array]) -> float: ...
 
 class Joint:
@@ -54,6 +56,7 @@ class Chain:
     def __init__(self, joints: Sequence[Joint], T_last_flange: ArrayLike) -> None: ...
     def links(self, q: Array) -> list[Array]: ...
     def inverse(self, T_base_flange: Array, near: Array, restarts: int) -> Array | None: ...
+    def inverses(self, T_base_flange: Array, near: Array) -> Array: ...
 
 class Sphere:
     def __init__(self, centre: ArrayLike, radius_m: float) -> None: ...
@@ -72,12 +75,31 @@ class Gripper:
 class Robot:
     chain: Chain
     gripper: Gripper
+    link_pairs: list[list[int]]
     def __init__(
         self, chain: Chain, spheres: Sequence[Sequence[Sphere]], gripper: Gripper, home: ArrayLike
     ) -> None: ...
     def is_free(
         self, q: Array, opening_m: float, bodies: Sequence[Body], poses: Sequence[Array]
     ) -> bool: ...
+
+class Cloud:
+    def __init__(self, points: Array, radius_m: float) -> None: ...
+
+class Collider:
+    def __init__(
+        self,
+        robot: Robot,
+        opening_m: float,
+        bodies: Sequence[Body],
+        poses: Sequence[Array],
+        cloud: Cloud | None = None,
+        margin_m: float = 0.0,
+    ) -> None: ...
+    def are_free(self, rows: Array, /) -> Array: ...
+    def find_path(self, start: Array, goal: Array, samples: int, seed: int) -> Array: ...
+    def rounded(self, path: Array, /) -> list[tuple[Array, float, bool]]: ...
+    def timed(self, path: Array, period_s: float, speed: float, tool_m_s: float, /) -> Array: ...
 
 class MotionSettings:
     def __init__(
@@ -101,6 +123,7 @@ def plan_homing(
     robot: Robot,
     bodies: Sequence[Body],
     poses: Sequence[Array],
+    cloud: Cloud | None,
     q: Array,
     opening_m: float,
     settings: MotionSettings,
@@ -113,29 +136,55 @@ class Relation:
         object: int,
         reference: int,
         bandwidth: Sequence[float],
-        stacking: int,
+        on: bool,
+        contact: bool,
         sided: bool,
-        weight: float,
+        votes: Sequence[Sequence[int]],
     ) -> None: ...
 
-class Template:
-    def __init__(self, relation: Relation, votes: Sequence[Sequence[int]]) -> None: ...
+class Link:
+    def __init__(self, object: int, parent: int, relation: int, /) -> None: ...
+
+class Tree:
+    def __init__(self, links: Sequence[Link], still: bool, /) -> None: ...
+
+class Way:
+    def __init__(self, examples: Sequence[int], share: float, /) -> None: ...
+
+class Group:
+    def __init__(self, trees: Sequence[Tree], ways: Sequence[Way], /) -> None: ...
+
+class Shown:
+    def __init__(
+        self, pose: Array, stance: Stance, tracked: bool, support: int, inside: bool, /
+    ) -> None: ...
+
+class Model:
+    def __init__(
+        self,
+        examples: Sequence[Sequence[Shown | None]],
+        relations: Sequence[Relation],
+        groups: Sequence[Group],
+        order: Sequence[int],
+        /,
+    ) -> None: ...
 
 class Problem:
     def __init__(
         self,
-        *,
+        model: Model,
         bodies: Sequence[Body],
-        start: Sequence[Stance],
-        examples: Sequence[Sequence[Stance | None]],
-        relations: Sequence[Relation],
-        templates: Sequence[Template],
+        poses: Sequence[Array],
+        kinds: Sequence[int],
         T_base_table: Array,
+        /,
     ) -> None: ...
 
 class Verdict(Enum):
     unchecked = ...
     feasible = ...
+    unmet = ...
+    fixed = ...
     covered = ...
     penetration = ...
     unsupported = ...
@@ -149,22 +198,73 @@ class Verdict(Enum):
 class Check:
     verdict: Verdict
     blockers: list[int]
+    by_points: bool
 
 class Move:
     object: int
     reference: int
     goal: Stance
 
-class SearchResult:
-    moves: list[Move]
-    unmet: list[int]
-    obstacles: dict[int, Check]
-    intention: float
+class Executor:
+    def __init__(
+        self, robot: Robot | None, cloud: Cloud | None, settings: MotionSettings, threads: int, /
+    ) -> None: ...
 
 class Solution:
-    search: SearchResult
+    moves: list[Move]
+    undone: dict[int, Check]
+    ways: list[int]
     motions: list[Motion]
+    iterations: int
+    value: float
 
-def solve(
-    problem: Problem, robot: Robot | None, motion: MotionSettings, *, trials: int
+def improvise(problem: Problem, executor: Executor, deadline_s: float, /) -> Solution: ...
+
+_Counts: TypeAlias = dict[tuple[int, int], tuple[int, list[int]]]
+_Placement: TypeAlias = tuple[float, ...]
+
+class Showing:
+    def __init__(
+        self, start: Sequence[Array | None], moves: Sequence[tuple[int, Array]], /
+    ) -> None: ...
+
+class Lore:
+    def __init__(
+        self,
+        showings: Sequence[Showing],
+        bandwidth: float,
+        compactness: float,
+        experience: _Counts,
+        /,
+    ) -> None: ...
+    def count(self, plan: Showing, references: Sequence[int], /) -> _Counts: ...
+    def pair(self, object: int, reference: int, /) -> tuple[float, list[_Placement]]: ...
+    def templates(
+        self, object: int, /
+    ) -> list[tuple[int, float, list[tuple[_Placement, float]]]]: ...
+
+class SearchSettings:
+    def __init__(
+        self,
+        *,
+        bellman: bool,
+        epsilon_greedy: bool,
+        epsilon: float,
+        template_ratio: float,
+        vote_samples: int,
+        action_cost: float,
+        no_op: bool,
+        affordability: bool,
+        lazy: bool,
+        iterations: int,
+        deadline_s: float,
+        seed: int,
+    ) -> None: ...
+
+def teach_and_improvise(
+    problem: Problem, lore: Lore, settings: SearchSettings, executor: Executor, /
 ) -> Solution: ...
+def settle(
+    bodies: Sequence[Body], state: Sequence[Stance], object: int, goal: Stance, /
+) -> Stance | None: ...
+def lying_on(state: Sequence[Stance], object: int, /) -> list[int]: ...

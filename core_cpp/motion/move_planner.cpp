@@ -3,31 +3,26 @@
 #include <algorithm>
 #include <set>
 
-#include "collision/collider.hpp"
+#include "motion/paths.hpp"
 
 namespace pyctrl {
 namespace {
 
 constexpr double kDrop_m = 0.002;  // Let go this far above the goal, never pressed into it.
 constexpr double kMaxTilt_rad = 0.6;
-constexpr int kMaxPathAttempts = 4;
+constexpr int kMaxPathAttempts = 6;
+constexpr size_t kExactGrasps = 32;
 
 Path Reversed(Path path) {
   std::reverse(path.begin(), path.end());
   return path;
 }
 
-Collider Among(const Robot& robot, const std::vector<Body>& bodies, const std::vector<Pose>& poses,
-               int except, double opening_m, const Margins& margins) {
+Collider Among(const Robot& robot, const Surroundings& around, int except, double opening_m,
+               const Margins& margins) {
   Collider collider(robot, opening_m, margins);
-  for (int i = 0; i < static_cast<int>(bodies.size()); ++i) {
-    if (i != except) collider.AddObstacle(i, bodies[i], poses[i]);
-  }
+  collider.Add(around, except);
   return collider;
-}
-
-IsFree FreeOf(const Collider& collider) {
-  return [&collider](const Joints& q) { return collider.Hit(q) == Collider::kFree; };
 }
 
 /// The arm at a pick or a place, with its ways out: empty-handed, and holding the object.
@@ -37,11 +32,12 @@ struct Station {
 
 class MovePlanner {
  public:
-  MovePlanner(const Robot& robot, const std::vector<Body>& bodies, const std::vector<Pose>& poses,
-              int object, const MotionSettings& settings)
+  MovePlanner(const Robot& robot, const Surroundings& around, int object,
+              const MotionSettings& settings)
       : robot_(robot),
-        bodies_(bodies),
-        poses_(poses),
+        around_(around),
+        bodies_(around.bodies),
+        poses_(around.poses),
         object_(object),
         settings_(settings),
         far_{settings.clearance_m, settings.clearance_m, settings.clearance_m},
@@ -55,11 +51,16 @@ class MovePlanner {
     if (grasps.empty()) return motion;
     Obstruction at_pick, at_place;
     int picks = 0, attempts = 0;
-    for (const Grasp& grasp : InOrderOfEffort(grasps)) {
+    // What is tracked has a front, so its best grasps are first tried for the very goal alone.
+    const std::vector<Grasp> ordered = InOrderOfEffort(grasps);
+    const size_t exact = bodies_[object_].tracked ? std::min(ordered.size(), kExactGrasps) : 0;
+    const std::vector<Pose> alike = LookAlikes(T_base_goal), very = {T_base_goal};
+    for (size_t turn = 0; turn < exact + ordered.size(); ++turn) {
+      const Grasp& grasp = ordered[turn < exact ? turn : turn - exact];
       const auto pick = Visit(grasp, poses_[object_], true, robot_.home, at_pick);
       if (!pick) continue;
       ++picks;
-      for (const Pose& goal : LookAlikes(T_base_goal)) {
+      for (const Pose& goal : turn < exact ? very : alike) {
         const Pose release = MakePose({0, 0, kDrop_m}) * goal;
         const auto place = Visit(grasp, release, false, pick->up.back(), at_place);
         if (!place) continue;
@@ -92,15 +93,16 @@ class MovePlanner {
   /// Why the grasps tried at one end of the move failed.
   struct Obstruction {
     std::set<int> blockers;
-    bool fits = false, reached = false;
+    bool fits = false, reached = false, points = false;
 
     Check As(Verdict blocked, Verdict out_of_reach) const {
       if (fits && !reached) return {out_of_reach, {}};
-      return {blocked, {blockers.begin(), blockers.end()}};
+      return {blocked, {blockers.begin(), blockers.end()}, points};
     }
 
     bool Clear(int hit) {
       if (hit > kTable) blockers.insert(hit);
+      points = points || hit == Collider::kPoints;
       return hit == Collider::kFree;
     }
   };
@@ -129,13 +131,13 @@ class MovePlanner {
   }
 
   Collider Empty(const Grasp& grasp, const Pose& T_base_object, const Margins& margins) const {
-    Collider collider = Among(robot_, bodies_, poses_, object_, grasp.opening_m, margins);
+    Collider collider = Among(robot_, around_, object_, grasp.opening_m, margins);
     collider.AddObstacle(object_, bodies_[object_], T_base_object);
     return collider;
   }
 
   Collider Holding(const Grasp& grasp, const Margins& margins) const {
-    Collider collider = Among(robot_, bodies_, poses_, object_, grasp.width_m, margins);
+    Collider collider = Among(robot_, around_, object_, grasp.width_m, margins);
     collider.Hold(bodies_[object_], grasp.T_object_tool.inverse());
     return collider;
   }
@@ -166,7 +168,13 @@ class MovePlanner {
           MakePose(a + share * (Yaw(-swing) * b - a), start.slerp(share, end).toRotationMatrix());
       q = chain.Inverse(MakePose({0, 0, 0}, Yaw(share * swing)) * unswung, *q);
     }
-    if (!q) q = chain.Inverse(flange, near, 4, random_);
+    if (!q && chain.closed_form()) {
+      for (const Joints& other : chain.Inverses(flange, near)) {
+        if (!q || (other - near).norm() < (*q - near).norm()) q = other;
+      }
+    } else if (!q) {
+      q = chain.Inverse(flange, near, 4, random_);
+    }
     for (int i = 0; q && i < chain.size(); ++i) {
       const double unwound = robot_.home[i] + Wrap((*q)[i] - robot_.home[i]);
       const Joint& joint = chain.joint(i);
@@ -182,10 +190,12 @@ class MovePlanner {
     for (const double further_m : {0.07, 0.03, 0.04, 0.06}) {
       const Path more = ToolLine(robot_, path.back(), direction * further_m);
       if (more.empty()) return {};
-      for (size_t i = 1; i < more.size(); ++i) {
-        if (!obstruction.Clear(close.Hit(more[i]))) return {};
-        path.push_back(more[i]);
+      if (!close.AllFree(more)) {
+        std::all_of(more.begin(), more.end(),
+                    [&](const Joints& on) { return obstruction.Clear(close.Hit(on)); });
+        return {};
       }
+      path.insert(path.end(), more.begin() + 1, more.end());
       if (open.Hit(path.back()) == Collider::kFree) return path;
     }
     obstruction.Clear(open.Hit(path.back()));
@@ -219,19 +229,20 @@ class MovePlanner {
     }
     arm.blockers.erase(object_);
     obstruction.blockers.insert(arm.blockers.begin(), arm.blockers.end());
-    obstruction.reached |= !station.up.empty() || !arm.blockers.empty();
+    obstruction.points |= arm.points;
+    obstruction.reached |= !station.up.empty() || !arm.blockers.empty() || arm.points;
     return station.up.empty() ? std::nullopt : std::optional(station);
   }
 
-  Path Travel(const Joints& from, const Joints& to, const IsFree& is_free) {
-    const Path path = Connect(robot_, from, to, is_free, random_);
-    return path.empty() ? path : Time(robot_, path, settings_.pace, is_free);
+  Path Travel(const Joints& from, const Joints& to, const Collider& collider) {
+    const Path path = Connect(collider, from, to, random_);
+    return path.empty() ? path : Time(collider, path, settings_.pace);
   }
 
   Path Creep(const Path& path, const Collider& collider) const {
     Pace pace = settings_.pace;
     pace.tool_speed_m_s = std::min(pace.tool_speed_m_s, settings_.near_speed_m_s);
-    return Time(robot_, path, pace, FreeOf(collider));
+    return Time(collider, path, pace);
   }
 
   bool Join(const Station& pick, const Station& place, Motion& motion) {
@@ -239,20 +250,16 @@ class MovePlanner {
     const Pose release = MakePose({0, 0, kDrop_m}) * motion.T_base_goal;
     const Collider before = Empty(grasp, poses_[object_], far_),
                    after = Empty(grasp, release, far_);
-    const Collider loaded = Holding(grasp, far_);
+    Collider loaded = Holding(grasp, far_);
     // What is carried stays about as level as the two ends of the move allow.
     const Vector3d up_in_tool = robot_.Tool(pick.up.back()).linear().row(2);
-    const auto tilt = [&](const Joints& q) {
-      return std::acos(std::clamp((robot_.Tool(q).linear() * up_in_tool).z(), -1.0, 1.0));
-    };
-    const double max_tilt = tilt(place.up.back()) + kMaxTilt_rad;
-    motion.carry = Travel(pick.up.back(), place.up.back(), [&](const Joints& q) {
-      return tilt(q) <= max_tilt && loaded.Hit(q) == Collider::kFree;
-    });
+    const double rise = (robot_.Tool(place.up.back()).linear() * up_in_tool).z();
+    loaded.KeepUpright(up_in_tool, std::acos(std::clamp(rise, -1.0, 1.0)) + kMaxTilt_rad);
+    motion.carry = Travel(pick.up.back(), place.up.back(), loaded);
     if (motion.carry.empty()) return false;
-    motion.reach = Travel(robot_.home, pick.out.back(), FreeOf(before));
+    motion.reach = Travel(robot_.home, pick.out.back(), before);
     if (motion.reach.empty()) return false;
-    motion.leave = Travel(place.out.back(), robot_.home, FreeOf(after));
+    motion.leave = Travel(place.out.back(), robot_.home, after);
     if (motion.leave.empty()) return false;
     const auto [at_pick, lifting] = CloseUp(grasp, poses_[object_], true);
     const auto [at_place, lowering] = CloseUp(grasp, release, false);
@@ -264,6 +271,7 @@ class MovePlanner {
   }
 
   const Robot& robot_;
+  const Surroundings& around_;
   const std::vector<Body>& bodies_;
   const std::vector<Pose>& poses_;
   const int object_;
@@ -274,18 +282,18 @@ class MovePlanner {
 
 }  // namespace
 
-Motion PlanMove(const Robot& robot, const std::vector<Body>& bodies, const std::vector<Pose>& poses,
-                int object, const Pose& T_base_goal, const MotionSettings& settings) {
-  return MovePlanner(robot, bodies, poses, object, settings).Plan(T_base_goal);
+Motion PlanMove(const Robot& robot, const Surroundings& around, int object, const Pose& T_base_goal,
+                const MotionSettings& settings) {
+  return MovePlanner(robot, around, object, settings).Plan(T_base_goal);
 }
 
-Path PlanHoming(const Robot& robot, const std::vector<Body>& bodies, const std::vector<Pose>& poses,
-                const Joints& from, double opening_m, const MotionSettings& settings) {
+Path PlanHoming(const Robot& robot, const Surroundings& around, const Joints& from,
+                double opening_m, const MotionSettings& settings) {
   const double margin_m = settings.clearance_m;
-  const Collider collider = Among(robot, bodies, poses, -1, opening_m, {margin_m, margin_m, 0.0});
+  const Collider collider = Among(robot, around, -1, opening_m, {margin_m, margin_m, 0.0});
   Random random(settings.seed);
-  const Path path = Connect(robot, from, robot.home, FreeOf(collider), random);
-  return path.empty() ? path : Time(robot, path, settings.pace, FreeOf(collider));
+  const Path path = Connect(collider, from, robot.home, random);
+  return path.empty() ? path : Time(collider, path, settings.pace);
 }
 
 }  // namespace pyctrl

@@ -2,7 +2,7 @@
 
 #include "motion/grasps.hpp"
 #include "motion/timing.hpp"
-#include "search/problem.hpp"
+#include "search/check.hpp"
 
 namespace pyctrl {
 
@@ -23,11 +23,11 @@ struct Motion {
 };
 
 /// Chooses a grasp that suits both the pick and the place, and plans every path.
-Motion PlanMove(const Robot& robot, const std::vector<Body>& bodies, const std::vector<Pose>& poses,
-                int object, const Pose& T_base_goal, const MotionSettings& settings);
+Motion PlanMove(const Robot& robot, const Surroundings& around, int object, const Pose& T_base_goal,
+                const MotionSettings& settings);
 
 /// Takes the empty gripper from anywhere to home. Empty if there is no free way.
-Path PlanHoming(const Robot& robot, const std::vector<Body>& bodies, const std::vector<Pose>& poses,
-                const Joints& from, double opening_m, const MotionSettings& settings);
+Path PlanHoming(const Robot& robot, const Surroundings& around, const Joints& from,
+                double opening_m, const MotionSettings& settings);
 
 }  // namespace pyctrl

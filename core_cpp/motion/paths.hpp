@@ -1,22 +1,19 @@
 #pragma once
 
-#include <functional>
-
-#include "collision/robot.hpp"
+#include "collision/collider.hpp"
 
 namespace pyctrl {
 
-using Path = std::vector<Joints>;
-using IsFree = std::function<bool(const Joints&)>;
-
-/// Whether the straight line in joint space is free, checked at steps of about a centimetre.
-bool LineIsFree(const Joints& from, const Joints& to, const IsFree& is_free);
-
 /// Moves the tool along a straight line without turning it. Empty if the arm cannot follow.
-Path ToolLine(const Robot& robot, const Joints& from, const Vector3d& shift_m);
+Path ToolLine(const Robot& robot, const Joints& from, const Vector3d& shift_m,
+              double step_m = 0.005);
 
-/// A short free path: the straight line, over the top, or by RRT-Connect. Empty if none is found.
-Path Connect(const Robot& robot, const Joints& from, const Joints& to, const IsFree& is_free,
-             Random& random);
+/// A free path, shortened: the straight line, or by RRT-Connect within so many samples. Empty if
+/// none is found.
+Path FindPath(const Collider& collider, const Joints& from, const Joints& to, int samples,
+              Random& random);
+
+/// The same, but going over the top of things where that works, as a person would expect.
+Path Connect(const Collider& collider, const Joints& from, const Joints& to, Random& random);
 
 }  // namespace pyctrl

@@ -1,3 +1,6 @@
+// The fastest timing by reachability (Pham and Pham, 2018): a backward pass finds the highest
+// speed at each point from which the arm can still stop, and a forward pass keeps to it.
+
 #include "motion/timing.hpp"
 
 #include <algorithm>
@@ -5,39 +8,103 @@
 namespace pyctrl {
 namespace {
 
-/// The path at full speed, with jumps in velocity at its ends and corners.
-Path AtFullSpeed(const Robot& robot, const Path& path, const Pace& pace) {
-  std::vector<double> arrival_s = {0.0};
-  for (size_t i = 1; i < path.size(); ++i) {
-    const Joints step = path[i] - path[i - 1];
-    double duration_s = 1e-9;
-    for (int j = 0; j < step.size(); ++j) {
-      duration_s =
-          std::max(duration_s, std::abs(step[j]) / (pace.speed * robot.chain.joint(j).max_speed));
-    }
-    const int parts = 1 + static_cast<int>(step.norm() / 0.05);
-    for (int part = 0; part < parts; ++part) {
-      const Vector3d travel = robot.Tool(path[i - 1] + step * (part + 1) / parts).translation() -
-                              robot.Tool(path[i - 1] + step * part / parts).translation();
-      duration_s = std::max(duration_s, parts * travel.norm() / pace.tool_speed_m_s);
-    }
-    arrival_s.push_back(arrival_s.back() + duration_s);
+constexpr double kGrid = 0.02;
+constexpr double kJerk_s = 0.08;
+
+/// A short piece of the curve. With x the squared speed at its start, each joint allows the
+/// accelerations along it of `drift * x`, give or take `room`.
+struct Piece {
+  const Arc* arc;
+  double from, length;
+  double most;  // Of x.
+  Joints drift, room;
+};
+
+Piece Cut(const Robot& robot, const Arc& arc, double from, double length, double travel_m,
+          const Pace& pace) {
+  const Chain& chain = robot.chain;
+  const Joints slope = arc.Slope(from + length / 2);
+  Piece piece = {&arc, from, length, 0.0, slope, slope};
+  double speed = pace.tool_speed_m_s * length / std::max(travel_m, 1e-12);
+  for (int j = 0; j < chain.size(); ++j) {
+    const Joint& joint = chain.joint(j);
+    const double steepest = std::abs(slope[j]) + std::abs(arc.bend[j]) * length / 2;
+    speed = std::min(speed, pace.speed * joint.max_speed / std::max(steepest, 1e-12));
+    double gain = slope[j] + length * arc.bend[j];
+    gain = std::copysign(std::max(std::abs(gain), 1e-9), gain);
+    piece.drift[j] = -arc.bend[j] / gain;
+    piece.room[j] = pace.speed * joint.max_acceleration / std::abs(gain);
   }
-  Path samples;
-  size_t next = 1;
-  for (double time_s = 0; time_s < arrival_s.back(); time_s += pace.period_s) {
-    while (arrival_s[next] < time_s) ++next;
-    const double share = (time_s - arrival_s[next - 1]) / (arrival_s[next] - arrival_s[next - 1]);
-    samples.push_back(path[next - 1] + share * (path[next] - path[next - 1]));
-  }
-  samples.push_back(path.back());
-  return samples;
+  piece.most = speed * speed;
+  return piece;
 }
 
-/// A moving average. It keeps the ends, never raises a speed, and spreads each jump in velocity.
+/// The highest x from which some allowed acceleration ends between 0 and `next`.
+double Highest(const Piece& p, double next) {
+  double x = p.most;
+  for (int j = 0; j < p.drift.size(); ++j) {
+    const double growth = 1 + 2 * p.length * p.drift[j], slack = 2 * p.length * p.room[j];
+    if (growth != 0) x = std::min(x, growth > 0 ? (next + slack) / growth : -slack / growth);
+    for (int k = 0; k < j; ++k) {
+      const double apart = std::abs(p.drift[j] - p.drift[k]);
+      if (apart > 0) x = std::min(x, (p.room[j] + p.room[k]) / apart);
+    }
+  }
+  return x;
+}
+
+/// The pieces of arcs that lead from rest to rest, and the speed at each piece's ends.
+struct Profile {
+  Profile(const Robot& robot, const Arc* first, const Arc* last, const Pace& pace) {
+    Vector3d tool = robot.Tool(first->start).translation();
+    const bool few = last - first < 8;
+    for (const Arc* arc = first; arc != last; ++arc) {
+      const double turn = arc->bend.norm() * arc->length;
+      const int count = std::max(few ? 8 : 1, static_cast<int>(arc->length / kGrid + 16 * turn));
+      const double length = arc->length / count;
+      for (int i = 0; i < count; ++i) {
+        const Vector3d next = robot.Tool(arc->At((i + 1) * length)).translation();
+        pieces.push_back(Cut(robot, *arc, i * length, length, (next - tool).norm(), pace));
+        tool = next;
+      }
+    }
+    std::vector<double> x(pieces.size() + 1, 0.0);
+    for (int i = pieces.size() - 1; i > 0; --i) {
+      x[i] = std::min(Highest(pieces[i], x[i + 1]), pieces[i - 1].most);
+    }
+    for (size_t i = 0; i < pieces.size(); ++i) {
+      const Piece& p = pieces[i];
+      const double push = (p.room + p.drift * x[i]).minCoeff();
+      x[i + 1] = std::clamp(x[i] + 2 * p.length * push, 0.01 * x[i + 1], x[i + 1]);
+    }
+    for (const double squared : x) speeds.push_back(std::sqrt(squared));
+  }
+
+  Path Sampled(double period_s) const {
+    Path samples;
+    double time_s = 0.0;  // Into the present piece.
+    for (size_t i = 0; i < pieces.size(); ++i) {
+      const Piece& p = pieces[i];
+      const double duration_s = 2 * p.length / (speeds[i] + speeds[i + 1]);
+      const double push = (speeds[i + 1] - speeds[i]) / duration_s;
+      for (; time_s < duration_s; time_s += period_s) {
+        samples.push_back(p.arc->At(p.from + time_s * (speeds[i] + push * time_s / 2)));
+      }
+      time_s -= duration_s;
+    }
+    samples.push_back(pieces.back().arc->At(pieces.back().arc->length));
+    return samples;
+  }
+
+  std::vector<Piece> pieces;
+  std::vector<double> speeds;
+};
+
+/// A moving average. It keeps the ends, and raises no speed and no acceleration.
 Path Averaged(const Path& samples, int window) {
   const int count = samples.size();
   Path smooth;
+  smooth.reserve(count + window);
   Joints sum = samples[0] * window;
   for (int i = 0; i < count + window - 1; ++i) {
     sum += samples[std::min(i, count - 1)] - samples[std::max(i - window, 0)];
@@ -47,40 +114,60 @@ Path Averaged(const Path& samples, int window) {
   return smooth;
 }
 
-/// The highest acceleration, as a multiple of what is allowed.
-double Strain(const Chain& chain, const Path& samples, const Pace& pace) {
+/// By how much the samples must be slowed down to keep the limits.
+double Haste(const Robot& robot, const Path& samples, const Pace& pace) {
+  const Chain& chain = robot.chain;
   const int last = samples.size() - 1;
-  double strain = 0.0;
+  Joints step = Joints::Zero(chain.size()), change = step;
+  double travel_m = 0.0;
+  Vector3d tool = robot.Tool(samples[0]).translation();
   for (int i = 0; i <= last; ++i) {
-    const Joints change =
-        samples[std::min(i + 1, last)] - 2 * samples[i] + samples[std::max(i - 1, 0)];
-    for (int j = 0; j < chain.size(); ++j) {
-      const double allowed = pace.speed * chain.joint(j).max_acceleration;
-      strain = std::max(strain, std::abs(change[j]) / (pace.period_s * pace.period_s * allowed));
-    }
+    const Joints &before = samples[std::max(i - 1, 0)], &after = samples[std::min(i + 1, last)];
+    step = step.cwiseMax((after - samples[i]).cwiseAbs());
+    change = change.cwiseMax((after - 2 * samples[i] + before).cwiseAbs());
+    const Vector3d next = robot.Tool(after).translation();
+    travel_m = std::max(travel_m, (next - tool).norm());
+    tool = next;
   }
-  return strain;
-}
-
-Path Smooth(const Robot& robot, const Path& path, const Pace& pace) {
-  const int jerk_window = std::max(1, static_cast<int>(0.08 / pace.period_s));
-  const Path fast = Averaged(AtFullSpeed(robot, path, pace), jerk_window);
-  for (int window = jerk_window;; window += 1 + window / 8) {
-    Path smooth = Averaged(fast, window);
-    if (Strain(robot.chain, smooth, pace) <= 1.0) return smooth;
+  double haste = travel_m / pace.tool_speed_m_s;
+  for (int j = 0; j < chain.size(); ++j) {
+    haste = std::max({haste, step[j] / (pace.speed * chain.joint(j).max_speed),
+                      std::sqrt(change[j] / (pace.speed * chain.joint(j).max_acceleration))});
   }
+  return haste / pace.period_s;
 }
 
 }  // namespace
 
-Path Time(const Robot& robot, const Path& path, const Pace& pace, const IsFree& is_free) {
-  Path smooth = Smooth(robot, path, pace);
-  if (path.size() <= 2 || std::all_of(smooth.begin(), smooth.end(), is_free)) return smooth;
+Path Time(const Robot& robot, const std::vector<Arc>& curve, const Pace& pace) {
+  const int window = std::max(1, static_cast<int>(kJerk_s / pace.period_s));
+  Path timed;
+  for (size_t first = 0, last = 0; last < curve.size(); ++last) {
+    if (!curve[last].stops && last + 1 < curve.size()) continue;
+    const Profile profile(robot, &curve[first], &curve[last] + 1, pace);
+    // The grid is only so fine, so the limits are checked on the targets themselves.
+    for (double slower = 1.003;;) {
+      const Path samples = Averaged(profile.Sampled(pace.period_s / slower), window);
+      const double haste = Haste(robot, samples, pace);
+      slower *= haste * 1.003;
+      if (haste > 1) continue;
+      timed.insert(timed.end(), samples.begin(), samples.end());
+      break;
+    }
+    first = last + 1;
+  }
+  return timed;
+}
+
+Path Time(const Collider& collider, const Path& path, const Pace& pace) {
+  const Path smooth = Time(collider.robot(), Rounded(collider, path), pace);
+  if (smooth.empty()) return {path.front(), path.back()};
+  if (path.size() <= 2 || collider.AllFree(smooth)) return smooth;
   const auto middle = path.begin() + path.size() / 2;
-  smooth = Time(robot, {path.begin(), middle + 1}, pace, is_free);
-  const Path rest = Time(robot, {middle, path.end()}, pace, is_free);
-  smooth.insert(smooth.end(), rest.begin(), rest.end());
-  return smooth;
+  Path halves = Time(collider, {path.begin(), middle + 1}, pace);
+  const Path rest = Time(collider, {middle, path.end()}, pace);
+  halves.insert(halves.end(), rest.begin(), rest.end());
+  return halves;
 }
 
 }  // namespace pyctrl

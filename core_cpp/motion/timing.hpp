@@ -1,6 +1,6 @@
 #pragma once
 
-#include "motion/paths.hpp"
+#include "motion/curve.hpp"
 
 namespace pyctrl {
 
@@ -10,8 +10,11 @@ struct Pace {
   double tool_speed_m_s = 0.7;
 };
 
-/// Joint targets, one for each period, from rest to rest and within the limits. Corners are
-/// rounded where that stays free; elsewhere the arm stops at them.
-Path Time(const Robot& robot, const Path& path, const Pace& pace, const IsFree& is_free);
+/// Joint targets along a curve, one for each period, from rest to rest and as fast as the limits
+/// allow. Changes of acceleration are spread over 0.08 s.
+Path Time(const Robot& robot, const std::vector<Arc>& curve, const Pace& pace);
+
+/// The same for a free path. Corners are rounded where that stays free; elsewhere the arm stops.
+Path Time(const Collider& collider, const Path& path, const Pace& pace);
 
 }  // namespace pyctrl

@@ -1,41 +1,75 @@
 #pragma once
 
-#include <cstdint>
+#include <map>
 #include <optional>
-#include <vector>
 
-#include "density/pair_density.hpp"
+#include "density/relation.hpp"
+#include "search/check.hpp"
 
 namespace pyctrl {
 
 /// Where every body stands. Entry 0 is the table.
 using State = std::vector<Stance>;
-constexpr int kTable = 0;
 
-/// One reading of an action: put `relation.object` where `relation.reference` votes for.
-struct Template {
-  Relation relation;
-  std::vector<std::vector<int>> votes;  // Each vote is a cluster of examples.
+/// An object is placed from its parent by a relation, which may run either way. A tree's root has
+/// the table as its parent, and -1 as its relation if it may stand anywhere.
+struct Link {
+  int object, parent, relation;
 };
 
-/// Everything is in the skill's table frame, in which relations to the table are taken from the
-/// origin, not from the middle of whatever part of the table is in view.
-struct Problem {
-  std::vector<Body> bodies;
-  State start;
-  std::vector<std::vector<std::optional<Stance>>> examples;  // Demonstrated end states, by body.
+struct Tree {
+  std::vector<Link> links;  // Parents first.
+  bool still;               // The teacher never moved its root.
+};
+
+/// Demonstrations that agree on a whole group.
+struct Way {
+  std::vector<int> examples;
+  double share;
+};
+
+/// Trees that must all be done in the same way.
+struct Group {
+  std::vector<Tree> trees;
+  std::vector<Way> ways;
+};
+
+/// An object at the end of a demonstration.
+struct Shown {
+  Pose pose;
+  Stance stance;
+  bool tracked;
+  int support;  // The role that it lies on or in, or -1.
+  bool inside;
+};
+
+/// A skill. Its objects are called roles; role 0 is the table.
+struct Model {
+  std::vector<std::vector<std::optional<Shown>>> examples;
   std::vector<Relation> relations;
-  std::vector<Template> templates;
-  Pose T_base_table = Pose::Identity();
+  std::vector<Group> groups;
+  std::vector<int> order;  // Of the roles that get moved, as usually shown.
 };
 
-/// The frame from which relations to a body are measured.
-inline Stance ReferenceFrame(int body, const Stance& stance) {
-  if (body != kTable) return stance;
-  Stance frame;
-  frame.bottom_m = stance.top_m();
-  return frame;
-}
+/// A skill in a scene, in the skill's table frame. The first bodies are those taken for the roles.
+struct Problem {
+  /// `poses` are in the base frame. Bodies of one kind, from 0 on, may take each other's roles.
+  Problem(const Model& model, std::vector<Body> bodies, const std::vector<Pose>& poses,
+          std::vector<int> kinds, const Pose& T_base_table);
+
+  int size() const { return bodies.size(); }
+  bool IsMoved(int body) const { return rank[body] < size(); }
+  std::vector<Pose> InBaseFrame(const State& state) const;
+
+  const Model& model;
+  std::vector<Body> bodies;
+  std::vector<int> kinds;
+  Pose T_base_table;
+  State start;
+  std::vector<std::vector<std::optional<Stance>>> examples;  // With the scene's sizes.
+  std::vector<std::vector<int>> relations_of;                // By body.
+  std::vector<int> rank;                                     // In the model's order.
+};
 
 struct Move {
   int object = 0;
@@ -43,34 +77,10 @@ struct Move {
   Stance goal;
 };
 
-enum class Verdict {
-  kUnchecked,  // A skipped check must never permit motion.
-  kFeasible,
-  kCovered,
-  kPenetration,
-  kUnsupported,
-  kTooWide,
-  kPickOutOfReach,
-  kPickBlocked,
-  kPlaceOutOfReach,
-  kPlaceBlocked,
-  kNoPath,
-};
-
-struct Check {
-  Verdict verdict = Verdict::kUnchecked;
-  std::vector<int> blockers;
-
-  bool ok() const { return verdict == Verdict::kFeasible; }
-};
-
-struct SearchSettings {
-  int trials = 600;
-  int patience = 120;  // Trials without a better plan, once some plan meets every relation.
-  int max_expansions = 6000;
-  int max_arm_failures = 60;
-  double tolerance = 3.0;  // Bandwidths within which a relation counts as met.
-  std::uint64_t seed = 0;
+struct Outcome {
+  std::vector<Move> moves;
+  std::map<int, Check> undone;  // Bodies that are left out of place, and why.
+  std::vector<int> ways;        // For each group.
 };
 
 }  // namespace pyctrl

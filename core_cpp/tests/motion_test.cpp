@@ -1,27 +1,10 @@
+#include "motion/paths.hpp"
 #include "motion/timing.hpp"
+#include "tests/arms.hpp"
 #include "tests/check.hpp"
 
 namespace pyctrl::test {
 namespace {
-
-Chain AnyChain(int size, Random& random) {
-  std::vector<Joint> joints;
-  for (int i = 0; i < size; ++i) {
-    const bool sliding = i == 0 && size > 6;
-    const double limit = sliding ? 0.5 : kPi;
-    const Vector3d offset(Uniform(random, 0, 0.1), 0, Uniform(random, 0.1, 0.3));
-    joints.push_back({MakePose(offset), Vector3d::Unit(2 - i % 2), sliding, -limit, limit, 2, 4});
-  }
-  return Chain(joints, MakePose({0, 0, 0.1}));
-}
-
-Joints AnyJoints(const Chain& chain, Random& random) {
-  Joints q(chain.size());
-  for (int i = 0; i < chain.size(); ++i) {
-    q[i] = Uniform(random, chain.joint(i).lower, chain.joint(i).upper);
-  }
-  return q;
-}
 
 TEST(InverseKinematicsUndoesForwardForAnyChain) {
   Random random(3);
@@ -36,30 +19,51 @@ TEST(InverseKinematicsUndoesForwardForAnyChain) {
 
 TEST(TimedPathsKeepTheirEndsAndTheLimits) {
   Random random(4);
-  const Robot robot{AnyChain(6, random), {}, {}, {}};
+  const Robot robot = AnyRobot(6, 0, random);
   const Pace pace;
   for (int trial = 0; trial < 10; ++trial) {
     Path path;
     for (int i = 0; i < 4; ++i) path.push_back(AnyJoints(robot.chain, random) / 3);
-    const Path timed = Time(robot, path, pace, [](const Joints&) { return true; });
+    const Path timed = Time(Collider(robot, 0, {}), path, pace);
     CHECK(timed.front().isApprox(path.front()) && timed.back().isApprox(path.back()));
     for (size_t i = 2; i < timed.size(); ++i) {
       const Joints speed = (timed[i] - timed[i - 1]) / pace.period_s;
       const Joints before = (timed[i - 1] - timed[i - 2]) / pace.period_s;
+      const Vector3d step =
+          robot.Tool(timed[i]).translation() - robot.Tool(timed[i - 1]).translation();
+      CHECK(step.norm() <= pace.tool_speed_m_s * pace.period_s + 1e-9);
       CHECK(speed.cwiseAbs().maxCoeff() <= 2 * pace.speed + 1e-6);
       CHECK((speed - before).cwiseAbs().maxCoeff() / pace.period_s <= 4 * pace.speed + 1e-6);
     }
   }
 }
 
-TEST(APathGoesRoundAnObstacle) {
+TEST(AStraightLineTakesLittleLongerThanItMust) {
+  Random random(7);
+  const Robot robot = AnyRobot(3, 0, random);
+  const Path timed =
+      Time(Collider(robot, 0, {}), {Joints::Zero(3), Joints::Constant(3, 2)}, {0.008, 1, 99});
+  const double least_s = 2.0 / 2 + 2.0 / 4;  // At 2 rad/s, and 4 rad/s^2.
+  CHECK(timed.size() * 0.008 > least_s && timed.size() * 0.008 < least_s + 0.11);
+}
+
+TEST(PathsGoRoundObstaclesAndStayFreeWhenTimed) {
   Random random(5);
-  const Robot robot{AnyChain(3, random), {}, {}, {}};
-  const IsFree outside_ball = [](const Joints& q) { return q.norm() > 0.5; };
-  const Joints from = Joints::Constant(3, -0.6), to = Joints::Constant(3, 0.6);
-  const Path path = Connect(robot, from, to, outside_ball, random);
-  CHECK(path.size() > 2 && path.front() == from && path.back() == to);
-  for (const Joints& q : Time(robot, path, {}, outside_ball)) CHECK(q.norm() > 0.499);
+  const Robot robot = AnyRobot(5, 10, random);
+  Collider collider(robot, 0.04, {0.001, 0.001, 0.001}), bare(robot, 0.04, {});
+  for (Collider* each : {&collider, &bare})
+    each->AddObstacle(1, Box({0.5, 0.01, 0.5}), MakePose({0.5, 0, 0.6}));
+  int detours = 0;
+  for (int trial = 0; trial < 200 && detours < 3; ++trial) {
+    const Joints from = AnyJoints(robot.chain, random) / 2, to = AnyJoints(robot.chain, random) / 2;
+    if (!collider.AllFree({from, to})) continue;
+    const Path path = FindPath(collider, from, to, 5000, random);
+    CHECK(!path.empty() && path.front() == from && path.back() == to);
+    for (size_t i = 1; i < path.size(); ++i) CHECK(bare.LineIsFree(path[i - 1], path[i], 0.001));
+    CHECK(bare.AllFree(Time(collider, path, {})));
+    detours += path.size() > 2;
+  }
+  CHECK(detours == 3);
 }
 
 }  // namespace

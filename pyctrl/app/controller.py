@@ -16,9 +16,10 @@ from pyctrl.app.sites.site import robot_for
 from pyctrl.app.station import access, controls
 from pyctrl.app.station.job import Job, checked
 from pyctrl.perception.see import see
-from pyctrl.planning.planner import Options
+from pyctrl.planning.practice import practise
 from pyctrl.store.store import Store
 from pyctrl.store.unfinished import Unfinished
+from pyctrl.world.arms import load_robot
 from pyctrl.world.errors import BadInput
 from pyctrl.world.forms import Json, plan_json, scene_from_json, scene_json
 from pyctrl.world.frame import write_image
@@ -26,6 +27,7 @@ from pyctrl.world.progress import Progress, silent
 from pyctrl.world.robot import Robot
 
 PathLike: TypeAlias = str | os.PathLike[str]
+_MOST_REHEARSALS = 10_000
 
 
 class Controller:
@@ -40,7 +42,7 @@ class Controller:
         self._settings = settings = read_settings(self._home)
         self._store, self._unfinished = Store(self._home), Unfinished(self._home)
         self._seed, self._progress = seed, progress
-        self._options = Options(seed or 0, settings.speed, move_unknown=settings.move_unknown)
+        self._options = settings.options(seed)
 
     def see(
         self, frame: PathLike, *, labels: PathLike | None = None, picture: PathLike | None = None
@@ -135,6 +137,19 @@ class Controller:
         if picture:
             write_image(Path(picture), pictures.of_plan(plan, frame))
         return plan_json(plan)
+
+    def practice(self, skill: str, *, rehearsals: int = 100, arm: str | None = None) -> Json:
+        """Plans from imagined starts, and keeps which templates and votes served. Nothing moves."""
+        learned = self._store.skill(checked(skill))
+        if not 1 <= rehearsals <= _MOST_REHEARSALS:
+            raise BadInput(f"{rehearsals} rehearsals cannot be. Ask for 1 to {_MOST_REHEARSALS}.")
+        robot = (
+            None if (arm or "").lower() == "none" else load_robot(arm) if arm else self._own_arm()
+        )
+        shown = [lesson.demonstration for lesson in self._store.lessons(skill)]
+        done = practise(learned, shown, robot, self._options, rehearsals, self._progress)
+        self._store.keep_practice(skill, done.skill)
+        return listings.practised(skill, self._options.search.method, done)
 
     def run(
         self,

@@ -17,7 +17,8 @@ from pyctrl.execution import supervisor
 from pyctrl.learning.explain import details, summary
 from pyctrl.learning.skill import Skill
 from pyctrl.perception.see import see
-from pyctrl.planning.planner import Options, plan
+from pyctrl.planning.options import Options
+from pyctrl.planning.planner import plan
 from pyctrl.sim.devices import FRAME_S
 from pyctrl.sim.judge import Judge
 from pyctrl.sim.stage import HEIGHT, WIDTH

@@ -1,9 +1,13 @@
 """What the store holds, as the JSON of the commands."""
 
+from collections import Counter
 from contextlib import suppress
+from dataclasses import asdict
+from statistics import fmean
 
 from pyctrl.learning.explain import details, summary
 from pyctrl.learning.skill import skill_json
+from pyctrl.planning.practice import Practice
 from pyctrl.store.recordings import Recording
 from pyctrl.store.store import Lesson, Store
 from pyctrl.store.unfinished import Unfinished
@@ -50,7 +54,30 @@ def skill_page(name: str, store: Store) -> Json:
         for d in store.lessons(name)
     ]
     words = {"name": name, "summary": summary(skill), "details": details(skill)}
-    return skill_json(skill) | words | {"demonstrations": shown, "runs": store.runs(name)}
+    learned = {key: value for key, value in skill_json(skill).items() if key != "showings"}
+    return learned | words | {"demonstrations": shown, "runs": store.runs(name)}
+
+
+def practised(name: str, method: str, practice: Practice) -> Json:
+    plans, own = practice.plans, [p for p in practice.skill.practice if p.method == method]
+    complete = sum(not plan.reasons for plan in plans)
+    reasons = Counter(reason for plan in plans for reason in plan.reasons)
+    templates = []
+    for p in own:
+        others = [other.uses + 1 for other in own if other.object == p.object]
+        templates.append(asdict(p) | {"relevance": round((p.uses + 1) / sum(others), 4)})
+    return {
+        "skill": name,
+        "method": method,
+        "success": complete > 0,
+        "rehearsals": len(plans),
+        "complete": complete,
+        "arm": plans[0].arm,
+        "mean_moves": round(fmean(len(plan.moves) for plan in plans), 2),
+        "planning_s": round(fmean(plan.planning_s for plan in plans), 4),
+        "reasons": [f"{count} times: {reason}" for reason, count in reasons.most_common(5)],
+        "templates": templates,
+    }
 
 
 def recordings(store: Store, unfinished: Unfinished) -> list[Json]:

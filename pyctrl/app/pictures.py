@@ -3,7 +3,7 @@
 import numpy as np
 
 from pyctrl.app.drawing import WHITE, Canvas, Rgb, colour, with_caption, write
-from pyctrl.learning.explain import places, summary
+from pyctrl.learning.explain import summary
 from pyctrl.learning.skill import Skill
 from pyctrl.perception.see import Sight
 from pyctrl.world.frame import Frame
@@ -68,7 +68,7 @@ def of_plan(plan: Plan, frame: Frame | None) -> Array:
 
 def of_skill(skill: Skill) -> Array:
     """One end state for each way in which it was shown, seen from the robot."""
-    links = [r for r in skill.relations if places(r)]
+    links = [r for r in skill.relations if r.places]
     ways: dict[tuple[int, ...], list[int]] = {}
     for i in range(len(skill.examples)):
         votes = tuple(next((n for n, v in enumerate(r.votes) if i in v), -1) for r in links)

@@ -7,7 +7,8 @@ from pathlib import Path
 from pyctrl.app.lessons import is_camera_file, read_still
 from pyctrl.learning.skill import Skill
 from pyctrl.perception.see import see
-from pyctrl.planning.planner import Options, plan
+from pyctrl.planning.options import Options
+from pyctrl.planning.planner import plan
 from pyctrl.world.arms import load_robot
 from pyctrl.world.files import read_json
 from pyctrl.world.forms import scene_from_json
@@ -32,7 +33,12 @@ def _without_the_arm(scene: Scene, robot: Robot) -> Scene:
             return False
         return not robot.core.is_free(robot.home, 0.0, [thing.body()], [thing.T_base_object])
 
-    return replace(scene, objects=tuple(o for o in scene.objects if not is_arm(o.id)))
+    points = scene.points
+    if points is not None and scene.T_base_camera is not None:
+        points = robot.beyond(points, robot.home)
+    return replace(
+        scene, objects=tuple(o for o in scene.objects if not is_arm(o.id)), points=points
+    )
 
 
 def plan_for(

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Field, model_validator
 from calib import boards
 from firmware_io import plugin
 from pyctrl.execution.guard import Limits
+from pyctrl.planning.options import Options, Search
 from pyctrl.world.files import ClosedForm, Position, parse, read_toml
 
 MAX_SEED = 2**32 - 1
@@ -141,6 +142,24 @@ class GuardSettings(ClosedForm):
         return self
 
 
+class PlannerSettings(ClosedForm):
+    method: Literal["default", "published"] = "default"
+    deadline_s: float = Field(Search.deadline_s, ge=0, le=3600)
+    threads: int = Field(Search.threads, ge=0, le=64)
+    backup: Literal["max", "bellman"] = "max"
+    selection: Literal["boltzmann", "epsilon-greedy"] = "boltzmann"
+    epsilon: float = Field(Search.epsilon, ge=0, le=1)
+    template_ratio: float = Field(Search.template_ratio, ge=0.01, le=1)
+    no_op: bool = Search.no_op
+    affordability: bool = Search.affordability
+    lazy: bool = Search.lazy
+    iterations: int = Field(Search.iterations, ge=1, le=10_000_000)
+    bandwidth: float = Field(Search.bandwidth, ge=0.002, le=0.5)
+    compactness: float = Field(Search.compactness, ge=0.002, le=0.5)
+    vote_samples: int = Field(Search.vote_samples, ge=1, le=100)
+    action_cost: float = Field(Search.action_cost, ge=0, le=10)
+
+
 class ServeSettings(ClosedForm):
     watch: bool = False
     still_s: float = Field(2.0, ge=0.5, le=600)
@@ -162,9 +181,14 @@ class Settings(ClosedForm):
     buttons: ButtonSettings = _section(ButtonSettings)
     lamp: LampSettings = _section(LampSettings)
     guard: GuardSettings = _section(GuardSettings)
+    planner: PlannerSettings = _section(PlannerSettings)
     serve: ServeSettings = _section(ServeSettings)
     disk: DiskSettings = _section(DiskSettings)
     twin: TwinSettings = _section(TwinSettings)
+
+    def options(self, seed: int | None) -> Options:
+        search = Search(**self.planner.model_dump())
+        return Options(seed or 0, self.speed, move_unknown=self.move_unknown, search=search)
 
     @property
     def is_twin(self) -> bool:

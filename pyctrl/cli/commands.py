@@ -39,7 +39,7 @@ def _enter_ends_recording(session: Session) -> Iterator[None]:
 @command
 def demo(
     ctx: Context,
-    task: Annotated[str, Argument(help="tower, row, breakfast, stack, pack, or a file.")] = "tower",
+    task: Annotated[str, Argument(help="A shipped task, such as row, or a file.")] = "tower",
     out: Annotated[Path, Option(help="The folder for the film and the report.")] = Path(
         "pyctrl-demo"
     ),
@@ -155,6 +155,18 @@ def plan(
         ctx.obj.report(result, words.plan(result, scene))
     if any(result["status"] == "blocked" for result in plans):
         raise typer.Exit(1)
+
+
+@command
+def practice(
+    ctx: Context,
+    skill: Skill,
+    rehearsals: Annotated[int, Option("--rehearsals", "-n", help="How many starts.")] = 100,
+    arm: Annotated[str | None, Option(help="A shipped arm, a .urdf or .json, or none.")] = None,
+) -> None:
+    """Rehearse from imagined starts, and learn what serves. Nothing moves."""
+    result = ctx.obj.controller.practice(skill, rehearsals=rehearsals, arm=arm)
+    ctx.obj.report(result, words.practice(result))
 
 
 @command

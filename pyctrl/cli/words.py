@@ -106,6 +106,22 @@ def plan(result: Json, source: object) -> Iterator[str]:
     yield from (f"  {reason}" for reason in result["reasons"])
 
 
+def practice(result: Json) -> Iterator[str]:
+    arm = f"with the {result['arm']}" if result["arm"] else "with no arm checked"
+    yield (
+        f"Finished {result['complete']} of {_count(result['rehearsals'], 'rehearsal')} {arm}, "
+        f"in {result['mean_moves']:g} moves on average."
+    )
+    yield from (f"  {reason}" for reason in result["reasons"])
+    rows = [
+        [t["object"], t["reference"] or "the table", t["uses"], " ".join(map(str, t["votes"][:12]))]
+        for t in result["templates"]
+        if t["uses"]
+    ]
+    if rows:
+        yield from _table(["object", "placed by", "times", "by vote"], rows)
+
+
 def run(outcome: Json) -> Iterator[str]:
     yield from (f"  {event}" for event in outcome["events"])
     verdict = "Done" if outcome["success"] else "Not done"

@@ -113,7 +113,7 @@ class Eyes:
             self.view = self._view(frame)
             look = self.tracker.look(self.view)
         self._sentry = Sentry(self.view, [*look.located.values(), *look.new.values()], self._zone)
-        return self.tracker.accept(look)
+        return look.with_points(self.tracker.accept(look))
 
     def alarm(self, glimpse: Glimpse) -> str:
         assert self._sentry, "Nothing moves before the first look."

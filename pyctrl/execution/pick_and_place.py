@@ -13,7 +13,6 @@ from pyctrl.world.geometry import Array, inverse
 from pyctrl.world.scene import Move, Scene, SceneObject
 
 _SAME_PLACE_M = 0.008
-_CHECK_EVERY = 5  # Periods along a path.
 
 
 class Result(Enum):
@@ -34,8 +33,8 @@ class PickAndPlace:
     def _is_free(self, scene: Scene, *legs: Array) -> bool:
         bodies, poses = [o.body() for o in scene.objects], [o.T_base_object for o in scene.objects]
         opening_m = self._cell.posture()[1].opening_m
-        samples = np.vstack([leg[::_CHECK_EVERY] for leg in legs])
-        return all(self._robot.core.is_free(q, opening_m, bodies, poses) for q in samples)
+        collider = _core.Collider(self._robot.core, opening_m, bodies, poses, scene.cloud)
+        return bool(collider.are_free(np.vstack(legs)).all())
 
     def go_home(self, prepared: Array | None = None) -> None:
         """Looks first, and takes the prepared path only if that is still free."""
@@ -46,6 +45,7 @@ class PickAndPlace:
                 self._robot.core,
                 [o.body() for o in scene.objects],
                 [o.T_base_object for o in scene.objects],
+                scene.cloud,
                 q,
                 hand.opening_m,
                 self._settings,

@@ -12,7 +12,8 @@ from pyctrl.execution.guard import Trip
 from pyctrl.execution.mover import Mover, Stuck
 from pyctrl.execution.pick_and_place import PickAndPlace, Result
 from pyctrl.learning.skill import Skill
-from pyctrl.planning.planner import Options, plan
+from pyctrl.planning.options import Options
+from pyctrl.planning.planner import plan
 from pyctrl.world.errors import Stopped
 from pyctrl.world.forms import Json, move_json
 from pyctrl.world.progress import Progress, silent

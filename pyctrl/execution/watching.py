@@ -8,7 +8,8 @@ from pyctrl.execution.mover import Stuck
 from pyctrl.execution.supervisor import fitted
 from pyctrl.learning.skill import Skill
 from pyctrl.perception.sentry import has_changed
-from pyctrl.planning.planner import Options, plan
+from pyctrl.planning.options import Options
+from pyctrl.planning.planner import plan
 from pyctrl.world.glimpse import Glimpse
 
 

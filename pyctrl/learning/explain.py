@@ -4,15 +4,8 @@ import math
 
 import numpy as np
 
-from pyctrl.learning.skill import Relation, Skill
+from pyctrl.learning.skill import PLACING, Relation, Skill
 from pyctrl.world.geometry import Array
-
-_PLACING = {"own_x", "table_x", "table_y", "distance"}
-
-
-def places(relation: Relation) -> bool:
-    """Whether it is a template that says where its object goes."""
-    return bool(relation.votes and _PLACING & relation.bandwidth.keys())
 
 
 def _offsets(skill: Skill, relation: Relation) -> list[Array]:
@@ -35,7 +28,7 @@ def _direction(offset: Array) -> str:
         )
         if abs(metres) > 0.015
     ]
-    return " and ".join(parts) or "at"
+    return " and ".join(parts) or "over"
 
 
 def _phrase(skill: Skill, relation: Relation) -> str:
@@ -48,7 +41,7 @@ def _phrase(skill: Skill, relation: Relation) -> str:
     if relation.contact:
         return f"{relation.object} {relation.contact} {relation.reference}"
     if "table_x" in axes:
-        ways = (f"{_direction(offset)} {relation.reference}" for offset in offsets)
+        ways = dict.fromkeys(f"{_direction(offset)} {relation.reference}" for offset in offsets)
         return f"{relation.object} {' or '.join(ways)}"
     lengths = " or ".join(dict.fromkeys(f"{np.linalg.norm(o) * 100:.0f}" for o in offsets))
     side = "on any side" if "distance" in axes else "on the side shown"
@@ -57,7 +50,7 @@ def _phrase(skill: Skill, relation: Relation) -> str:
 
 def summary(skill: Skill) -> str:
     """One line, such as "red on blue, anywhere on the table"."""
-    links = [r for r in skill.relations if places(r)]
+    links = [r for r in skill.relations if r.places]
     if not links:
         return "nothing yet"
     pinned = any(r.reference is None for r in links)
@@ -72,8 +65,8 @@ def details(skill: Skill) -> list[str]:
     for id in skill.moved:
         own = [r for r in skill.relations if r.object == id]
         said = []
-        for relation in filter(places, own):
-            width_m = max(w for axis, w in relation.bandwidth.items() if axis in _PLACING)
+        for relation in (r for r in own if r.places):
+            width_m = max(w for axis, w in relation.bandwidth.items() if axis in PLACING)
             said.append(f"{_phrase(skill, relation)}, give or take {width_m * 1000:.0f} mm")
         turned = next((r for r in own if "heading" in r.bandwidth), None)
         if turned:
@@ -86,4 +79,4 @@ def details(skill: Skill) -> list[str]:
             is_round = next(o for o in skill.objects if o.id == id).stance.turns == 0
             heading = "it is round, so its turn means nothing" if is_round else "turned any way"
         lines.append("; ".join([*(said or [f"{id} anywhere"]), heading]))
-    return lines
+    return lines + [f"{' and '.join(ids)} may take each other's places" for ids in skill.alike]

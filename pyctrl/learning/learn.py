@@ -1,15 +1,18 @@
 """Chooses the relations that explain the demonstrations, and makes templates of them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import combinations
 
 from scipy.cluster.hierarchy import DisjointSet
 
+from pyctrl.learning import pins
+from pyctrl.learning.care import Floors, floors_of
 from pyctrl.learning.consistency import Consistency, clusters
-from pyctrl.learning.examples import align
+from pyctrl.learning.examples import Ends, align
 from pyctrl.learning.pairs import RISE_M, Pair
-from pyctrl.learning.skill import Example, Relation, Skill
+from pyctrl.learning.skill import Relation, Skill
 from pyctrl.world.scene import Demonstration
 
 # Log odds. A link is believed from `_BELIEVED` on, counting its evidence and its prior.
@@ -20,6 +23,7 @@ _ONLY_PLACE = 2.6  # With one demonstration, what is near nothing belongs where 
 _TABLE, _STRAYS = -1.0, -9.0  # Some places on the table agree by accident; all must, to count.
 _LAST_RESORT = 0.5  # A move means something, so an object with no other link takes a weak one.
 _HEADING = 1.5
+_TOGETHER_M = 0.12  # Moved things that always end this near belong together, however they vary.
 
 
 def _belief(pair: Pair) -> float:
@@ -33,15 +37,19 @@ def _belief(pair: Pair) -> float:
     return pair.place.merit + _NEAR * max(0.0, 1 - pair.gap_m / _NEAR_M)
 
 
-def _pairs(moved: tuple[str, ...], still: list[str], examples: Sequence[Example]) -> list[Pair]:
+def _pairs(ends: Ends, floors: Floors) -> list[Pair]:
     """Each pair once: what is carried, or else what is placed later, refers to the other."""
-    pairs = [Pair(id, reference, examples) for id in moved for reference in (None, *still)]
-    for earlier, later in combinations(moved, 2):
-        under = Pair(earlier, later, examples)
-        pairs.append(under if under.shown and under.contact else Pair(later, earlier, examples))
+    pairs = [Pair(id, None, ends, floors.table_m) for id in ends.moved]
+    for id, other in ends.worth_pairing():
+        if other in ends.moved and Pair(other, id, ends).contact:
+            id, other = other, id
+        pair = Pair(id, other, ends)
+        pair.floor_m = floors.of(pair) if pair.shown else 0.0
+        pairs.append(pair)
     # One joint showing among many demonstrations says nothing about the pair.
-    counts = {id: sum(id in example for example in examples) for id in moved}
-    return [p for p in pairs if p.shown and (2 * len(p.shown) > counts[p.object] or p.contact)]
+    counts = {id: sum(id in example for example in ends.examples) for id in ends.moved}
+    pairs = [p for p in pairs if p.shown and (2 * len(p.shown) > counts[p.object] or p.contact)]
+    return sorted(pairs, key=lambda p: (p.reference in ends.moved, ends.moved.index(p.object)))
 
 
 def _spans(pairs: list[Pair]) -> list[tuple[Pair, Pair]]:
@@ -50,20 +58,46 @@ def _spans(pairs: list[Pair]) -> list[tuple[Pair, Pair]]:
     return [(a, b) for a, b in combinations(resting, 2) if a.object == b.object]
 
 
-def _links(pairs: list[Pair], moved: tuple[str, ...]) -> list[Pair]:
+def _links(pairs: list[Pair], moved: tuple[str, ...], bonds: dict[str, str]) -> list[Pair]:
     """The likeliest forest. What never moves counts as one node, so no group has two anchors."""
     groups = DisjointSet([None, *moved])
     pillars = [{a.reference, b.reference} for a, b in _spans(pairs)]
+    to_the_table = {
+        p.object: max(r.fit.evidence for r in (p.in_table_axes, p.along(0), p.along(1)))
+        for p in pairs
+        if p.reference is None
+    }
 
     def belief(pair: Pair) -> float:
         """Two that carry one load must be set against each other before it can go on them."""
-        return _belief(pair) + 2 * _CARRIED * ({pair.object, pair.reference} in pillars)
+        own = _belief(pair)
+        if bonds and pair.reference:
+            same = bonds[pair.object] == bonds[pair.reference]
+            own = _CARRIED + own - pair.gap_m if same else -math.inf
+        elif pair.reference in moved and len(pair.shown) > 1 and not pair.contact:
+            if max(pair.gaps_m) < _TOGETHER_M:
+                own = max(own, _BELIEVED + 0.1 * (1 - max(pair.gaps_m) / _TOGETHER_M))
+            else:  # What both owe to the table is no evidence for a link.
+                owed = min(to_the_table[pair.object], to_the_table[pair.reference or ""])
+                own = min(
+                    own, pair.place.fit.evidence + _NEAR * (pair.gap_m < _NEAR_M)
+                ) - 1.5 * max(owed, 0.0)
+        return own + 2 * _CARRIED * ({pair.object, pair.reference} in pillars)
+
+    def rank(pair: Pair) -> float:
+        """One coordinate on the table says less than any believed link, however sure it is."""
+        partly = pair.reference is None and len(pair.place.axes) == 1
+        if bonds and pair.reference is None:
+            return -math.inf
+        return (
+            min(belief(pair), _BELIEVED - 1 / (2 + abs(belief(pair)))) if partly else belief(pair)
+        )
 
     links = []
-    for pair in sorted(pairs, key=belief, reverse=True):
+    for pair in sorted(pairs, key=rank, reverse=True):
         node = pair.reference if pair.reference in moved else None
         needed = _LAST_RESORT if groups.subset_size(pair.object) == 1 else _BELIEVED
-        if belief(pair) > needed and groups.merge(pair.object, node):
+        if belief(pair) > needed and rank(pair) > -math.inf and groups.merge(pair.object, node):
             links.append(pair)
     return links
 
@@ -78,8 +112,17 @@ def _heading_sources(links: list[Pair], tables: dict[str, Pair]) -> dict[str, Pa
     def evidence(pair: Pair) -> float:
         if pair.heading is None:
             return -math.inf
-        return pair.heading.evidence if len(pair.shown) > 1 else _HEADING + 0.1
+        if len(pair.shown) == 1:
+            return _HEADING + 0.1
+        if pair.reference:
+            return pair.heading.evidence + bool(pair.contact)
+        # A loose pile faces the same way twice by accident more often than by intent.
+        doubted = len(pair.shown) == 2 and pair.object in piled
+        return pair.heading.evidence if pair.heading.is_steady and not doubted else -math.inf
 
+    groups = _groups({id for link in links for id in (link.object, link.reference) if id}, links)
+    spread_out = {groups[link.object] for link in links if not (link.reference and link.contact)}
+    piled = {id for id in groups if groups[id] not in spread_out}
     sources: dict[str, Pair] = {}
     for id, table in tables.items():
         options = [(evidence(table), table)]
@@ -101,9 +144,13 @@ def _relation(pair: Pair, linked: bool, headings: dict[str, Pair]) -> Relation:
     parts: list[Consistency] = []
     place = pair.place
     source = headings.get(pair.reference or "")
-    if source and source.reference is None and place.sided and len(pair.shown) > 1:
-        place = max(place, pair.in_table_axes, key=lambda r: r.fit.evidence + (not r.sided))
-    if linked:
+    if source and source.reference is None and "own_x" in place.axes and len(pair.shown) > 1:
+        place = pair.in_table_axes  # The same, once the reference is turned as it must be.
+    if linked and pair.always_in_contact and len(pair.shown) > 2 and place.fit.share_alone >= 0.5:
+        anywhere_m = round(pair.reach_m, 5)  # On or in it, and no more than that.
+        place = (pair.in_own_axes or [pair.in_table_axes])[-1]
+        bandwidth |= dict.fromkeys(place.axes, max(anywhere_m / 2, place.fit.bandwidth))
+    elif linked:
         bandwidth |= dict.fromkeys(place.axes, place.fit.bandwidth)
         parts.append(place.fit)
     if headings.get(pair.object) is pair and pair.heading:
@@ -136,18 +183,36 @@ def _across(pair: Pair) -> Relation:
     )
 
 
-def learn(demonstrations: Sequence[Demonstration]) -> Skill:
-    objects, moved, examples = align(demonstrations)
-    pairs = _pairs(moved, [o.id for o in objects if o.id not in moved], examples)
-    links = _links(pairs, moved)
+def _groups(ids: Iterable[str], links: Iterable[Pair | Relation]) -> DisjointSet:
+    groups = DisjointSet(ids)
+    for link in links:
+        groups.merge(link.object, link.reference or link.object)
+    return groups
+
+
+def relate(ends: Ends, whole: Skill | None = None) -> tuple[Relation, ...]:
+    """For a part of a `whole` skill, its groups stay together, and keep their places or none."""
+    bonds, given = dict[str, str](), dict[str, list[int]]()
+    if whole:
+        before = [r for r in whole.relations if r.places]
+        groups = _groups((o.id for o in whole.objects), before)
+        bonds = {id: groups[id] for id in ends.ids}
+        pins_of = {groups[r.object]: r.bandwidth for r in before if r.reference is None}
+        for id, group in bonds.items():
+            given[id] = [i for i, a in enumerate("xy") if f"table_{a}" in pins_of.get(group, ())]
+    pairs = _pairs(ends, floors_of(ends))
     tables = {pair.object: pair for pair in pairs if pair.reference is None}
+    links = pins.pinned(_links(pairs, ends.moved, bonds), tables, ends, given)
     across = [pair for span in _spans(pairs) for pair in span]
     headings = _heading_sources(links, tables)
     for pair in across:
         headings.pop(pair.object, None)
-    groups = DisjointSet([o.id for o in objects])
-    for link in links:
-        groups.merge(link.object, link.reference or link.object)
+    groups = _groups(ends.ids, links)
+    has_a_bearing_open = {
+        groups[link.object]
+        for link in links
+        if link.reference and "table_x" not in link.place.axes and not link.place.sided
+    }
     relations = []
     for pair in pairs:
         if pair in across:
@@ -155,13 +220,21 @@ def learn(demonstrations: Sequence[Demonstration]) -> Skill:
         elif pair in links or pair.reference is None:
             relations.append(_relation(pair, pair in links, headings))
         elif groups.connected(pair.object, pair.reference):
-            # Distances across a group hold in any frame, and keep its members to one way.
+            # Distances across a group hold in any frame, and settle the bearings that are open.
             fit = pair.distance.fit
-            if fit.evidence > _BELIEVED:
+            if fit.evidence > _BELIEVED and groups[pair.object] in has_a_bearing_open:
                 bandwidth = {"distance": round(1.5 * fit.bandwidth, 5)}
                 relations.append(
                     Relation(pair.object, pair.reference, bandwidth, _relevance(fit.evidence / 2))
                 )
+    return tuple(relations)
+
+
+def learn(demonstrations: Sequence[Demonstration]) -> Skill:
+    skill = align(demonstrations)
+    moved, examples = skill.moved, skill.examples
+    relations = relate(Ends(moved, examples))
+    links = [relation for relation in relations if relation.places]
     placed = {id for link in links for id in (link.object, link.reference)}
     notes = [
         f"The demonstrations agree on no place for {id}. Show it again, with more care."
@@ -177,4 +250,4 @@ def learn(demonstrations: Sequence[Demonstration]) -> Skill:
     on_table = any(link.reference is None for link in links)
     if on_table and not all(shown.start.calibrated for shown in demonstrations):
         notes.append("Places on the table hold only for the camera pose that it was taught with.")
-    return Skill(objects, moved, examples, tuple(relations), tuple(notes))
+    return replace(skill, relations=relations, notes=tuple(notes))

@@ -10,6 +10,7 @@ SKILL = "pyctrl.skill/1"
 
 # The ways in which a relative pose is measured, in the core's order.
 AXES = ("own_x", "own_y", "table_x", "table_y", "distance", "rise", "heading", "height")
+PLACING = {"own_x", "table_x", "table_y", "distance"}
 
 # One demonstration's end, in the table's frame, under the skill's ids.
 Example: TypeAlias = dict[str, SceneObject]
@@ -27,6 +28,30 @@ class Relation:
     sided: bool = False  # Sides of the reference that look alike are not interchangeable.
     votes: tuple[tuple[int, ...], ...] = ()  # Clusters of examples; with any, it is a template.
 
+    @property
+    def places(self) -> bool:
+        """Whether it is a template that says where its object goes."""
+        return bool(self.votes and PLACING & self.bandwidth.keys())
+
+
+@dataclass(frozen=True)
+class Showing:
+    """One demonstration step by step, as positions and quaternions in the table's frame."""
+
+    start: dict[str, list[float]]
+    moves: list[tuple[str, list[float]]]
+
+
+@dataclass(frozen=True)
+class Practised:
+    """How often rehearsals by a method used a template, and ended at each of its votes."""
+
+    method: str
+    object: str
+    reference: str | None
+    uses: int
+    votes: list[int]
+
 
 @dataclass(frozen=True, eq=False)
 class Skill:
@@ -35,6 +60,9 @@ class Skill:
     examples: tuple[Example, ...]
     relations: tuple[Relation, ...]
     notes: tuple[str, ...] = ()
+    alike: tuple[tuple[str, ...], ...] = ()  # Objects that may take each other's places.
+    showings: tuple[Showing, ...] = ()
+    practice: tuple[Practised, ...] = ()
 
 
 def skill_json(skill: Skill) -> Json:
@@ -45,6 +73,11 @@ def skill_json(skill: Skill) -> Json:
         "examples": [[object_json(o) for o in example.values()] for example in skill.examples],
         "relations": [asdict(r) | {"votes": [list(v) for v in r.votes]} for r in skill.relations],
         "notes": list(skill.notes),
+        "alike": [list(ids) for ids in skill.alike],
+        "showings": [
+            {"start": s.start, "moves": [list(move) for move in s.moves]} for s in skill.showings
+        ],
+        "practice": [asdict(practised) for practised in skill.practice],
     }
 
 
@@ -57,4 +90,7 @@ def skill_from_json(data: Any, source: object) -> Skill:
         tuple({o.id: o for o in example} for example in examples),
         tuple(Relation(**r | {"votes": tuple(map(tuple, r["votes"]))}) for r in data["relations"]),
         tuple(data["notes"]),
+        tuple(map(tuple, data.get("alike", ()))),
+        tuple(Showing(**showing) for showing in data.get("showings", ())),
+        tuple(Practised(**practised) for practised in data.get("practice", ())),
     )

@@ -23,7 +23,7 @@ class Sight:
 
     @staticmethod
     def of(look: Look) -> "Sight":
-        scene, view = look.scene(), look.view
+        scene, view = look.with_points(look.scene()), look.view
         labels, obstacles = np.zeros((2, *view.depth_m.shape), np.uint8)
         for index, thing in enumerate(scene.objects):
             if thing.id in look.pixels:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import cv2
 import numpy as np
 
+from pyctrl.perception.leftovers import leftovers
 from pyctrl.perception.objects import LEAST_AREA_M2, find_pieces, whole_shape
 from pyctrl.perception.piece import Piece
 from pyctrl.perception.refit import is_turned_over, refit
@@ -34,6 +35,10 @@ class Look:
     def scene(self) -> Scene:
         things = [s.object for s in (*self.located.values(), *self.new.values())]
         return make_scene(self.view.table, [*_rested(things), *self.obstacles])
+
+    def with_points(self, scene: Scene) -> Scene:
+        """For a scene in which the arm is to move."""
+        return replace(scene, points=leftovers(self.view, self.pixels.values(), scene.things))
 
 
 def make_scene(table: Table, things: Iterable[SceneObject]) -> Scene:

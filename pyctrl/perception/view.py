@@ -27,7 +27,7 @@ class View:
         robot: Robot | None = None,
         held: SceneObject | None = None,
     ) -> None:
-        self.frame, self.table, self._robot, self._held = frame, table, robot, held
+        self.frame, self.table, self.robot, self._held = frame, table, robot, held
         self.cloud = Cloud.of(frame)
         self.eye = table.T_base_camera[:3, 3]
         self._T_camera_base = inverse(table.T_base_camera)
@@ -60,9 +60,9 @@ class View:
     @cached_property
     def robot_mask(self) -> Array:
         mask = np.zeros_like(self._raised)
-        if self._robot is None or self.frame.joints is None:
+        if self.robot is None or self.frame.joints is None:
             return mask
-        spheres, boxes = self._robot.cover(self.frame.joints, self.frame.opening_m)
+        spheres, boxes = self.robot.cover(self.frame.joints, self.frame.opening_m)
         spheres[:, 3] += _ROBOT_MARGIN_M
         points = self.points[self._raised]
         inside = _pixels.in_spheres(points, spheres.astype(np.float32))

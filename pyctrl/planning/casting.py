@@ -1,13 +1,13 @@
-"""Finds the skill's objects in a scene, and restates the examples with them."""
+"""Finds the skill's objects in a scene."""
 
 from dataclasses import dataclass, replace
 from itertools import permutations
 
 import numpy as np
 
-from pyctrl.learning.skill import Example, Skill
-from pyctrl.world.geometry import pose, yaw
-from pyctrl.world.identity import recognise
+from pyctrl.learning.skill import Skill
+from pyctrl.world.geometry import pose
+from pyctrl.world.identity import look_alike, recognise
 from pyctrl.world.scene import Scene, SceneObject, hollowed
 
 
@@ -15,7 +15,7 @@ from pyctrl.world.scene import Scene, SceneObject, hollowed
 class Cast:
     scene: Scene  # With what the skill knows of its objects' shapes.
     roles: dict[str, str]  # From the skill's ids to the scene's.
-    examples: list[Example]  # Under the scene's ids.
+    kinds: dict[str, int]  # By the scene's ids: those with one number may swap.
 
 
 def _on_its_side(seen: SceneObject, taught: SceneObject) -> SceneObject:
@@ -42,37 +42,44 @@ def _on_its_side(seen: SceneObject, taught: SceneObject) -> SceneObject:
 
 def _as_known(seen: SceneObject, taught: SceneObject) -> SceneObject:
     if seen.appearance is None:
-        floor_m = seen.shape.floor_m or min(taught.shape.floor_m, seen.shape.size_m[2])
+        if taught.appearance is None and seen.symmetry is None and taught.symmetry == 1:
+            seen = replace(seen, symmetry=1)
+        if seen.shape.floor_m or not taught.shape.floor_m:
+            return seen
+        floor_m = min(taught.shape.floor_m, seen.shape.size_m[2])
         return replace(seen, shape=replace(seen.shape, floor_m=floor_m))
     # Of two measurements, the one that tells fewer headings apart asks for no needless turn.
     turns = seen.stance.turns, taught.stance.turns
     return _on_its_side(replace(seen, symmetry=max(turns) if min(turns) else 0), taught)
 
 
-def _restate(example: Example, scene: Scene, roles: dict[str, str]) -> Example:
-    """The scene's objects may differ in size, so each pile is stacked anew from its bottom."""
-    restated: Example = {}
-    for shown in sorted(example.values(), key=lambda o: o.stance.bottom_m):
-        if shown.id not in roles:
-            continue
-        bottom_m = shown.stance.bottom_m
-        for below in example.values():
-            now = restated.get(roles.get(below.id, ""))
-            if now and shown.is_in(below):
-                bottom_m = now.stance.bottom_m + now.shape.floor_m
-            elif now and shown.is_on(below):
-                bottom_m = now.stance.top_m
-        thing, T = scene[roles[shown.id]], shown.T_base_object
-        if (thing.appearance is None) != (shown.appearance is None):  # Their axes are named apart.
-            turn = yaw(shown.stance.heading_rad - thing.stance.heading_rad)
-            T = pose(shown.position, turn @ thing.T_base_object[:3, :3])
-        restated[thing.id] = thing.at(T).standing_at(bottom_m)
-    return restated
+def _kinds(skill: Skill, scene: Scene, roles: dict[str, str]) -> dict[str, int]:
+    """A spare that the camera cannot tell from an object of the skill may stand in for it."""
+    kinds = {roles[id]: i for i, ids in enumerate(skill.alike) for id in ids if id in roles}
+    for spare in (o for o in scene.things if o.appearance and o.id not in roles.values()):
+        for i, id in enumerate(roles[id] for id in skill.moved if id in roles):
+            if spare.id not in kinds and look_alike(spare, scene[id]):
+                kinds[spare.id] = kinds.setdefault(id, len(skill.alike) + i)
+    return {id: kind for id, kind in kinds.items() if not scene[id].fixed}
+
+
+def _first_roles_first(skill: Skill, roles: dict[str, str]) -> dict[str, str]:
+    """Where look-alikes are too few, it is the last places that stay empty."""
+    roles = dict(roles)
+    for ids in (ids for ids in skill.alike if set(ids) - roles.keys()):
+        bases = [
+            r.reference for r in skill.relations if r.places and r.reference not in skill.moved
+        ]
+        turns = [id for id in dict.fromkeys([*bases, *skill.moved, *ids]) if id and id in ids]
+        roles |= dict(zip(turns, [roles.pop(id) for id in ids if id in roles], strict=False))
+    return roles
 
 
 def cast(skill: Skill, scene: Scene) -> Cast:
-    roles = recognise(skill.objects, scene.things)
+    roles = _first_roles_first(skill, recognise(skill.objects, scene.things))
     known = {roles[o.id]: _as_known(scene[roles[o.id]], o) for o in skill.objects if o.id in roles}
-    things = {o.id: o for o in hollowed([known.get(o.id, o) for o in scene.things])}
-    scene = replace(scene, objects=tuple(things.get(o.id, o) for o in scene.objects))
-    return Cast(scene, roles, [_restate(example, scene, roles) for example in skill.examples])
+    things = hollowed([known.get(o.id, o) for o in scene.things])
+    if any(new is not old for new, old in zip(things, scene.things, strict=True)):
+        by_id = {o.id: o for o in things}
+        scene = replace(scene, objects=tuple(by_id.get(o.id, o) for o in scene.objects))
+    return Cast(scene, roles, _kinds(skill, scene, roles))

@@ -3,6 +3,8 @@
 from pyctrl._core import Check, Verdict
 
 _CAUSES = {
+    Verdict.unmet: "does not stand as shown against {}, and no move that was found would mend that",
+    Verdict.fixed: "is not in its place, and is marked fixed",
     Verdict.covered: "cannot be moved while {} lies on it",
     Verdict.penetration: "cannot go to its place, which is taken by {}",
     Verdict.unsupported: "would have nothing to stand on at its place",
@@ -16,7 +18,8 @@ _CAUSES = {
 
 
 def blocked(id: str, check: Check, ids: list[str], strangers: set[str]) -> str:
-    blockers = [ids[i] for i in check.blockers]
+    blockers = [ids[i] if i else "the table" for i in check.blockers]
+    blockers += ["something that is no known object"] * check.by_points
     text = f"{id} {_CAUSES[check.verdict].format(' and '.join(blockers) or 'the table')}."
     if unknown := [name for name in blockers if name in strangers]:
         text += (

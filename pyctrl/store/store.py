@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
+from pyctrl.learning.examples import align
 from pyctrl.learning.learn import learn
 from pyctrl.learning.skill import Skill, skill_from_json, skill_json
 from pyctrl.store import schema
@@ -87,7 +88,11 @@ class Store:
         with self._open() as db:
             row = db.execute("SELECT skill FROM skills WHERE name = ?", (name,)).fetchone()
             if row:
-                return skill_from_json(json.loads(row["skill"]), f"The skill {name!r}")
+                skill = skill_from_json(json.loads(row["skill"]), f"The skill {name!r}")
+                if skill.showings:
+                    return skill
+                shown = [lesson.demonstration for lesson in self._lessons(db, name)]
+                return replace(skill, showings=align(shown).showings)  # Stored without its steps.
         names = self.names()
         close = difflib.get_close_matches(name, names, 1)
         hint = f"Did you mean {close[0]!r}?" if close else "`pyctrl skills` lists those there are."
@@ -202,6 +207,18 @@ class Store:
             return
         text = json.dumps(skill_json(learn(shown)))
         db.execute("UPDATE skills SET learned = ?, skill = ? WHERE name = ?", (_now(), text, name))
+
+    def keep_practice(self, name: str, practised: Skill) -> None:
+        """Unless the skill was taught again meanwhile."""
+        with self._open(write=True) as db:
+            shown = [lesson.demonstration for lesson in self._lessons(db, name)]
+            if (
+                not shown
+                or skill_json(align(shown))["showings"] != skill_json(practised)["showings"]
+            ):
+                raise PyctrlError(f"{name!r} was changed while it was practised. Practise again.")
+            text = json.dumps(skill_json(practised))
+            db.execute("UPDATE skills SET skill = ? WHERE name = ?", (text, name))
 
     def add_run(self, name: str, outcome: Json) -> None:
         with self._open(write=True) as db:

@@ -17,6 +17,7 @@ DEMONSTRATION = "pyctrl.demonstration/1"
 PLAN = "pyctrl.plan/1"
 MAX_OBJECTS = 200
 MAX_MOVES = 1000
+MAX_POINTS = 50_000
 
 Json: TypeAlias = dict[str, Any]
 _Size = Annotated[float, Field(gt=0, le=20)]
@@ -74,6 +75,7 @@ class _Scene(Form):
     objects: list[_Object] = Field(max_length=MAX_OBJECTS)
     T_base_camera: Transform | None = None
     calibrated: bool = True
+    points: list[Position] = Field(default_factory=list, max_length=MAX_POINTS)
 
     @model_validator(mode="after")
     def _distinct(self) -> Self:
@@ -84,7 +86,8 @@ class _Scene(Form):
 
     def scene(self) -> Scene:
         camera = None if self.T_base_camera is None else np.array(self.T_base_camera)
-        return Scene(tuple(o.build() for o in self.objects), camera, self.calibrated)
+        points = np.array(self.points) if self.points else None
+        return Scene(tuple(o.build() for o in self.objects), camera, self.calibrated, points)
 
 
 class _Waypoint(_Posed):
@@ -173,6 +176,8 @@ def scene_json(scene: Scene) -> Json:
         data["T_base_camera"] = rounded(scene.T_base_camera, 8)
     if not scene.calibrated:
         data["calibrated"] = False
+    if scene.points is not None:
+        data["points"] = rounded(scene.points, 4)
     return data
 
 

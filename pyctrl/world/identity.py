@@ -9,6 +9,7 @@ from pyctrl.world.geometry import Array
 from pyctrl.world.scene import SceneObject
 
 UNLIKE = 1.0  # From this cost on, two objects are not the same.
+_ALIKE = 0.3
 _OTHER_COLOURS = 0.72
 _OTHER_SIZE = 0.55  # As a mean log ratio of sides.
 _TURNED_OVER = 0.08
@@ -31,6 +32,16 @@ def unlikeness(known: SceneObject, seen: SceneObject) -> float:
     return float(np.hypot(colours, size)) + 0.05 * other_form
 
 
+def look_alike(a: SceneObject, b: SceneObject) -> bool:
+    """Whether nothing but their names tells two things apart."""
+    if a.fixed or b.fixed or (a.appearance is None) != (b.appearance is None):
+        return False
+    if a.appearance:
+        return max(unlikeness(a, b), unlikeness(b, a)) < _ALIKE
+    sizes = zip(a.shape.size_m, b.shape.size_m, strict=True)
+    return a.shape.cylinder == b.shape.cylinder and all(abs(x - y) < 0.002 for x, y in sizes)
+
+
 def pair_up(costs: Array) -> dict[int, int]:
     """Rows to columns at the least cost, leaving out what is unlike."""
     rows, columns = linear_sum_assignment(np.minimum(costs, UNLIKE))
@@ -45,6 +56,8 @@ def recognise(known: Sequence[SceneObject], seen: Sequence[SceneObject]) -> dict
     given = {o.id: o for o in seen}
     named = [o for o in known if o.id in given and not (o.appearance and given[o.id].appearance)]
     roles = {o.id: o.id for o in named}
+    if len(roles) == len(known):
+        return roles
     known, seen = ([o for o in group if o.id not in roles] for group in (known, seen))
     costs = np.full((len(known), len(seen)), UNLIKE)
     for i, a in enumerate(known):

@@ -1,19 +1,16 @@
-"""Triangles from files and simple shapes, and spheres that cover them."""
+"""Triangles from files and simple shapes."""
 
 import re
-import warnings
 from pathlib import Path
 
 import numpy as np
-from scipy.cluster.vq import kmeans2
-from scipy.spatial import ConvexHull, KDTree
+from scipy.spatial import ConvexHull
 
 from pyctrl.world.errors import BadInput
 from pyctrl.world.files import read_bytes
 from pyctrl.world.geometry import Array
 
 _MAX_BYTES = 64 * 2**20
-_EDGE_M = 0.008
 _MAX_TRIANGLES = 2_000_000
 _STL = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("unused", "<u2")])
 
@@ -65,7 +62,7 @@ def ball(radius_m: float) -> Array:
     return hull(1.08 * radius_m * points / np.linalg.norm(points, axis=1, keepdims=True))
 
 
-def _split(triangles: Array, edge_m: float) -> Array:
+def split(triangles: Array, edge_m: float) -> Array:
     """Halves longest edges until none is longer than `edge_m`."""
     done = []
     while len(triangles):
@@ -78,27 +75,3 @@ def _split(triangles: Array, edge_m: float) -> Array:
         a, b, c = np.take_along_axis(triangles[long], order[..., None], 1).transpose(1, 0, 2)
         triangles = np.vstack([np.stack([end, (a + b) / 2, c], 1) for end in (a, b)])
     return np.vstack(done)
-
-
-def spheres(triangles: Array) -> Array:
-    """Rows of centre and radius. Every triangle lies wholly inside one of them."""
-    extent_m = float(np.linalg.norm(np.ptp(triangles.reshape(-1, 3), axis=0)))
-    small = _split(triangles, max(_EDGE_M, extent_m / 40))
-    middles = small.mean(axis=1)
-    even = np.unique(np.round(middles / _EDGE_M), axis=0) * _EDGE_M
-    count = int(np.clip(len(even) * _EDGE_M**2 / 0.007, 3, 40))
-    with warnings.catch_warnings(action="ignore"):  # An empty cluster gets no sphere.
-        centres = kmeans2(even, min(count, len(even)), iter=20, minit="++", seed=0)[0]
-    nearest, rows = KDTree(centres).query(middles)[1], []
-    planes = ConvexHull(small.reshape(-1, 3), qhull_options="QJ").equations
-    for i in np.unique(nearest):
-        # A centre further inside needs a larger sphere, which may yet stick out less.
-        corners = small[nearest == i].reshape(-1, 3)
-        tight_m = np.linalg.norm(corners - centres[i], axis=1).max()
-        around = even[np.linalg.norm(even - centres[i], axis=1) < 2.5 * tight_m + _EDGE_M]
-        tried = np.linspace(centres[i], around.mean(axis=0), 6)
-        radii = np.linalg.norm(corners - tried[:, None], axis=2).max(axis=1)
-        depths = -(tried @ planes[:, :3].T + planes[:, 3]).max(axis=1)
-        best = (1.3 * radii - depths).argmin()
-        rows.append([*tried[best], radii[best] + 0.0002])
-    return np.array(rows)

@@ -12,6 +12,7 @@ from pyctrl.world.forms import Json, check_format
 from pyctrl.world.geometry import Array, apply, pose
 
 ROBOT = "pyctrl.robot/1"
+_OWN_M = 0.06
 
 _Sphere = Annotated[list[float], Field(min_length=4, max_length=4)]  # Centre and radius.
 _Box = Annotated[list[float], Field(min_length=6, max_length=6)]  # Centre and half sizes.
@@ -93,6 +94,14 @@ class Robot:
         tool = links[-1] @ self.T_flange_tool
         boxes = [(tool @ box.pose, box.half_m) for box in self.core.gripper.boxes(opening_m)]
         return np.vstack(spheres), boxes
+
+    def beyond(self, points: Array, q: Array) -> Array:
+        """The points that are too far from the arm to be its cables, or its blurred edge."""
+        spheres, boxes = self.cover(q, self.max_opening_m)
+        for *centre, radius_m in [*spheres, *((*T[:3, 3], np.linalg.norm(h)) for T, h in boxes)]:
+            if len(points):
+                points = points[np.linalg.norm(points - centre, axis=1) > radius_m + _OWN_M]
+        return points
 
 
 def robot_from_json(data: Json, source: object) -> Robot:

@@ -1,5 +1,6 @@
 """Objects on a table, and the moves that change where they are."""
 
+import math
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,6 +12,7 @@ from pyctrl.world.appearance import Appearance
 from pyctrl.world.geometry import Array, apply, inverse, pose, yaw
 
 CONTACT_M = 0.012  # Surfaces nearer than this, one above the other, are taken to touch.
+POINT_M = 0.006  # The radius taken for a loose point.
 
 
 @dataclass(frozen=True)
@@ -62,14 +64,11 @@ class SceneObject:
         return _core.Stance(self.body(), self.T_base_object)
 
     def body(self, movable: bool = False) -> _core.Body:
+        shape, symmetry = self.shape, -1 if self.symmetry is None else self.symmetry
+        outline = [] if self.outline is None else list(self.outline)
+        tracked = self.appearance is None
         return _core.Body(
-            cylinder=self.shape.cylinder,
-            size_m=self.shape.size_m,
-            symmetry=-1 if self.symmetry is None else self.symmetry,
-            floor_m=self.shape.floor_m,
-            movable=movable,
-            tracked=self.appearance is None,
-            outline=[] if self.outline is None else list(self.outline),
+            shape.cylinder, shape.size_m, symmetry, shape.floor_m, movable, tracked, outline
         )
 
     def at(self, T_base_object: Array) -> "SceneObject":
@@ -112,6 +111,7 @@ class Scene:
     objects: tuple[SceneObject, ...]
     T_base_camera: Array | None = None
     calibrated: bool = True  # Whether the base frame is the robot's, or was just put on the table.
+    points: Array | None = None  # Measured above the table, and part of no object.
 
     def __getitem__(self, id: str) -> SceneObject:
         return self.by_id[id]
@@ -119,6 +119,11 @@ class Scene:
     @cached_property
     def by_id(self) -> dict[str, SceneObject]:
         return {o.id: o for o in self.objects}
+
+    @cached_property
+    def cloud(self) -> _core.Cloud | None:
+        """For the arm to keep clear of."""
+        return None if self.points is None else _core.Cloud(self.points, POINT_M)
 
     def after(self, moves: Iterable["Move"]) -> "Scene":
         poses = {move.object: move.T_base_object for move in moves}
@@ -189,15 +194,27 @@ class Plan:
     planning_s: float
     arm: str | None = None  # The arm for which the moves were checked.
     motions: tuple[_core.Motion, ...] = ()  # One for each move, if there is an arm.
+    iterations: int = 0  # Of the search.
+
+
+def neighbours(things: Sequence[SceneObject]) -> list[list[SceneObject]]:
+    """For each thing, the others whose footprints may overlap its own."""
+    if len(things) < 2:
+        return [[] for _ in things]
+    xy = np.array([complex(o.T_base_object[0, 3], o.T_base_object[1, 3]) for o in things])
+    radii_m = np.array([math.hypot(*o.shape.size_m) / 2 for o in things])
+    near: list[list[SceneObject]] = [[] for _ in things]
+    for i, j in np.argwhere(np.abs(xy[:, None] - xy) < radii_m[:, None] + radii_m).tolist():
+        if i != j:
+            near[i].append(things[j])
+    return near
 
 
 def hollowed(things: Sequence[SceneObject]) -> list[SceneObject]:
     """A file gives solid shapes. One that has another inside it must be a container."""
     result = []
-    for thing in things:
-        inside = [
-            o for o in things if o is not thing and not thing.shape.floor_m and o.is_in(thing)
-        ]
+    for thing, others in zip(things, neighbours(things), strict=True):
+        inside = [o for o in others if not thing.shape.floor_m and o.is_in(thing)]
         if inside and thing.T_base_object[2, 2] > 0.9:
             floor_m = max(min(o.stance.bottom_m for o in inside) - thing.stance.bottom_m, 0.002)
             thing = replace(thing, shape=replace(thing.shape, floor_m=floor_m))

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from pyctrl.world import meshes
+from pyctrl.world import covers, meshes
 from pyctrl.world.errors import BadInput
 from pyctrl.world.files import read_text
 from pyctrl.world.forms import Json
@@ -67,7 +67,7 @@ def _shape(collision: Element, urdf: Path) -> Array:
     return apply(_origin(collision), triangles.reshape(-1, 3)).reshape(-1, 3, 3)
 
 
-class _Tree:
+class Tree:
     def __init__(self, root: Element, path: Path) -> None:
         self._path = path
         self.links = {link.get("name", ""): link for link in root.findall("link")}
@@ -116,7 +116,7 @@ class _Tree:
             raise ValueError(
                 f"the link {link!r} is over {_MAX_LINK_M:g} m long; scale it to metres"
             )
-        return rounded(meshes.spheres(np.vstack(parts)), 4) if parts else []
+        return rounded(covers.spheres(np.vstack(parts)), 4) if parts else []
 
 
 def _joint(joint: Element, T_parent_joint: Array) -> Json:
@@ -145,7 +145,7 @@ def _joint(joint: Element, T_parent_joint: Array) -> Json:
 def _describe(root: Element, path: Path, flange: str) -> Json:
     if root.tag != "robot" or any("xacro}" in element.tag for element in root.iter()):
         raise ValueError("it is not a plain URDF; expand a xacro file with `xacro` first")
-    tree = _Tree(root, path)
+    tree = Tree(root, path)
     if not tree.links or (flange := flange or tree.flange()) not in tree.links:
         raise ValueError(f"it has no link {flange!r}")
     chain, joints, T = tree.chain(flange), [], np.eye(4)

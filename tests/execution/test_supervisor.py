@@ -13,7 +13,7 @@ from pyctrl.execution.eyes import survey
 from pyctrl.execution.supervisor import MAX_TRIES, Outcome, run
 from pyctrl.learning.learn import learn
 from pyctrl.perception.cutting import cut
-from pyctrl.planning.planner import Options
+from pyctrl.planning.options import Options
 from pyctrl.sim.devices import TwinArm, TwinGripper
 from pyctrl.sim.judge import Judge
 from pyctrl.world.errors import Stopped

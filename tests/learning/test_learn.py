@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pyctrl.learning.explain import places, summary
+from pyctrl.learning.explain import summary
 from pyctrl.learning.learn import learn
 from pyctrl.learning.skill import skill_from_json, skill_json
 from tests.support import BRICK, box, breakfast, can, roughly, shown, spots, tower
@@ -13,7 +13,7 @@ seeds = pytest.mark.parametrize("seed", range(10))
 
 
 def links(skill):
-    return {(r.object, r.reference): r for r in skill.relations if places(r)}
+    return {(r.object, r.reference): r for r in skill.relations if r.places}
 
 
 def has_heading(skill, id):

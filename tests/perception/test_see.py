@@ -116,3 +116,17 @@ def test_a_cup_is_found_from_straight_above_by_its_rim(tmp_path, monkeypatch, se
         (seen,) = see(devices.frame(), devices.robot).scene.things
     assert seen.position == pytest.approx(cup.position, abs=0.008)
     assert seen.shape.size_m == pytest.approx(cup.shape.size_m, abs=0.008)
+
+
+def test_a_rod_that_is_no_object_stays_in_the_scene_as_points(tmp_path):
+    with twin_with(tmp_path, SCENES["apart"]) as (_, devices):
+        frame, robot = devices.frame(), devices.robot
+    assert see(frame, robot).scene.points is None
+    rod = np.linspace((0.7, 0.1, 0.2), (0.7, 0.2, 0.2), 400)
+    x, y, z = (np.c_[rod, np.ones(400)] @ np.linalg.inv(frame.T_base_camera).T).T[:3]
+    k, depth = frame.camera, frame.depth.copy()
+    rows, columns = np.round([k.fy * y / z + k.cy, k.fx * x / z + k.cx]).astype(int)
+    depth[rows, columns] = z / k.depth_scale
+    scene = see(replace(frame, depth=depth), robot).scene
+    assert len(scene.things) == len(SCENES["apart"])
+    assert np.linalg.norm(scene.points[:, None] - rod, axis=2).min(axis=0).max() < 0.02

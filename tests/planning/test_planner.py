@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from pyctrl.learning.learn import learn
-from pyctrl.planning.planner import Options, plan
+from pyctrl.planning.options import Options
+from pyctrl.planning.planner import plan
 from pyctrl.world.appearance import Appearance
 from pyctrl.world.arms import load_robot
 from pyctrl.world.geometry import pose, rotate, yaw

@@ -12,10 +12,10 @@ from pyctrl.app.sites.twin import TwinCell
 from pyctrl.execution.supervisor import Outcome, run
 from pyctrl.learning.learn import learn
 from pyctrl.perception.cutting import cut
-from pyctrl.planning.planner import Options
+from pyctrl.planning.options import Options
 from pyctrl.sim.engine import mujoco
 from pyctrl.sim.judge import Judge
-from pyctrl.world import makes, meshes
+from pyctrl.world import covers, makes, meshes
 from pyctrl.world.arms import calibrated, load_robot, shipped_arms, with_a_home
 from pyctrl.world.errors import BadInput
 from pyctrl.world.geometry import apply, inverse, pose
@@ -68,7 +68,11 @@ def test_spheres_cover_every_point_of_a_mesh(seed):
     rng = np.random.default_rng(seed)
     triangles = meshes.hull(rng.normal(0, (0.03, 0.03, 0.12), (30, 3)))
     points = np.einsum("nk,tkd->ntd", rng.dirichlet([0.3] * 3, 100), triangles).reshape(-1, 3)
-    cover = meshes.spheres(triangles)
+    points = np.vstack([points, rng.dirichlet([1] * 4, 500) @ triangles[::7, 0][:4]])  # Within it.
+    cover = covers.spheres(triangles)
+    across = rng.normal(size=(3, 200))
+    across /= np.linalg.norm(across, axis=0)
+    assert ((cover[:, :3] @ across + cover[:, 3:]).max(0) - (points @ across).max(0)).mean() < 0.015
     assert (np.linalg.norm(points[:, None] - cover[:, :3], axis=2) <= cover[:, 3]).any(axis=1).all()
 
 
@@ -88,6 +92,21 @@ def test_a_urdf_that_cannot_serve_is_refused(stick, old, new, words):
     stick.write_text(urdf().replace(old, new))
     with pytest.raises(BadInput, match=words):
         load_robot(str(stick))
+
+
+@pytest.mark.parametrize("model", ["ur3e", "ur5e", "ur10e", "ur16e"])
+@pytest.mark.parametrize("factory", [False, True])
+def test_all_solutions_of_a_ur_are_found(model, factory):
+    rng, robot = np.random.default_rng(0), load_robot(model)
+    robot = calibrated(robot, dh_frames(ur_dh(model, rng)))[0] if factory else robot
+    found = 0
+    for q in rng.uniform(-3, 3, (50, 6)):
+        solutions = robot.core.chain.inverses(robot.flange(q), q)
+        assert all(
+            robot.flange(one) == pytest.approx(robot.flange(q), abs=1e-5) for one in solutions
+        )
+        found += any(np.allclose(one, q, atol=0.01) for one in solutions)
+    assert found >= (47 if factory else 50)  # Near a singularity, polishing may lose one.
 
 
 @pytest.mark.parametrize("model", ["ur3e", "ur5e", "ur10e", "ur16e"])

@@ -20,7 +20,7 @@ from pyctrl.execution.guard import Limits
 from pyctrl.execution.streamer import Tick
 from pyctrl.execution.tape import Diverged, Playback, Taped, TapeEnds, recheck
 from pyctrl.learning.skill import Skill, skill_from_json, skill_json
-from pyctrl.planning.planner import Options
+from pyctrl.planning.options import Options, Search
 from pyctrl.world.calibration import calibration_from_json, calibration_json
 from pyctrl.world.errors import PyctrlError
 from pyctrl.world.forms import Json, check_format
@@ -110,7 +110,8 @@ def replay(archive: zipfile.ZipFile, source: str) -> Json:
     cell, outcome = Playback(setup, _events(archive, source)), supervisor.Outcome()
     skill, error, differences = skill_from_json(tape["skill"], source), "", []
     try:
-        supervisor.run(skill, cell, Options(**tape["options"]), outcome)
+        search = Search(**tape["options"].get("search", {}))
+        supervisor.run(skill, cell, Options(**tape["options"] | {"search": search}), outcome)
     except TapeEnds:
         error = tape["error"]  # It was interrupted, or too long to be kept whole.
         outcome.done, outcome.reasons = tape["outcome"]["success"], tape["outcome"]["reasons"]

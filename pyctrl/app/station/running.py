@@ -2,6 +2,7 @@
 
 import logging
 from contextlib import suppress
+from dataclasses import replace
 
 from firmware_io.devices import DeviceFault
 from pyctrl.app.diagnostics import tapes
@@ -12,7 +13,7 @@ from pyctrl.execution.cell import LiveCell
 from pyctrl.execution.mover import Stuck
 from pyctrl.execution.tape import Taped
 from pyctrl.execution.watching import Watch
-from pyctrl.planning.planner import Options
+from pyctrl.planning.options import Options
 from pyctrl.world.errors import PyctrlError
 from pyctrl.world.forms import Json
 from pyctrl.world.glimpse import Glimpse
@@ -28,7 +29,7 @@ def _options(station: Station, job: Job, name: str) -> Options:
     settings = station.settings
     proven = job.options.get("full_speed") or station.store.is_proven(name, settings.arm.driver)
     speed = settings.speed if proven else min(settings.speed, settings.first_run_speed)
-    return Options(job.options.get("seed") or 0, speed, move_unknown=settings.move_unknown)
+    return replace(settings.options(job.options.get("seed")), speed=speed)
 
 
 def keep_tape(station: Station) -> None:

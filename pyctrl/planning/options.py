@@ -1,0 +1,51 @@
+"""How to search, and how fast to move."""
+
+import os
+from dataclasses import dataclass, field
+
+from pyctrl import _core
+
+_CORES = len(os.sched_getaffinity(0))
+
+
+@dataclass(frozen=True)
+class Search:
+    """From `backup` on, these are for the published method, with the thesis's values."""
+
+    method: str = "default"
+    deadline_s: float = 0.0
+    threads: int = 0
+    backup: str = "max"
+    selection: str = "boltzmann"
+    epsilon: float = 0.2
+    template_ratio: float = 1.0
+    no_op: bool = True
+    affordability: bool = True
+    lazy: bool = True
+    iterations: int = 50_000
+    bandwidth: float = 0.05
+    compactness: float = 0.05
+    vote_samples: int = 5
+    action_cost: float = 0.001
+
+    @property
+    def thread_count(self) -> int:
+        return self.threads or min(_CORES, 4)
+
+
+@dataclass(frozen=True)
+class Options:
+    seed: int = 0
+    speed: float = 0.5  # Share of the joints' limits.
+    period_s: float = 0.008
+    move_unknown: bool = False  # Whether objects that the skill never saw may be set aside.
+    max_tool_speed_m_s: float = 0.9
+    search: Search = field(default_factory=Search)
+
+    def motion(self) -> _core.MotionSettings:
+        return _core.MotionSettings(
+            period_s=self.period_s,
+            speed=self.speed,
+            max_tool_speed_m_s=self.max_tool_speed_m_s,
+            seed=self.seed,
+        )
