@@ -61,6 +61,10 @@ endef
 .venv/tools: .venv/installed
 	$(call extras,dev)
 
+# For `python -m benchmarks core`.
+.venv/peers: .venv/installed
+	$(call extras,peers)
+
 # The RealSense client needs Debian's libusb-1.0-0.
 .venv/devices: .venv/installed
 	$(call extras,realsense ur xarm gpio pedal)

@@ -8,7 +8,18 @@ import sys
 import time
 from importlib import import_module
 
-NAMES = ("tasks", "osd", "stills", "install", "faults", "realtime", "calibration", "soak")
+NAMES = (
+    "tasks",
+    "osd",
+    "stills",
+    "install",
+    "faults",
+    "realtime",
+    "calibration",
+    "soak",
+    "improvise",
+    "core",
+)
 
 
 def main() -> int:

@@ -27,7 +27,8 @@ from pyctrl.execution.cell import LiveCell
 from pyctrl.learning.learn import learn
 from pyctrl.perception.cutting import cut
 from pyctrl.perception.see import see
-from pyctrl.planning.planner import Options, plan
+from pyctrl.planning.options import Options
+from pyctrl.planning.planner import plan
 from pyctrl.store.recordings import Recording, write_recording
 from pyctrl.world.arms import load_robot
 from pyctrl.world.forms import Json

@@ -14,7 +14,7 @@ from firmware_io.devices import DeviceFault
 from pyctrl.app.sites.twin import TwinCell
 from pyctrl.execution.supervisor import Outcome, run
 from pyctrl.learning.skill import Skill
-from pyctrl.planning.planner import Options
+from pyctrl.planning.options import Options
 from pyctrl.sim.judge import Judge
 from pyctrl.sim.meddler import Meddler
 from pyctrl.store.store import Store
@@ -22,7 +22,8 @@ from pyctrl.world.errors import PyctrlError
 from pyctrl.world.forms import Json
 from pyctrl.world.progress import silent
 
-TASKS = ("breakfast", "row", "tower")
+PUSHED = ("breakfast", "row", "tower")  # These are also run with an object pushed in mid-run.
+TASKS = (*PUSHED, "row6", "tower6", "tidy-up")
 CELLS, STARTS = 6, 5  # Each cell has its own colours, sizes, camera and three demonstrations.
 TARGETS = {"plain": 0.9, "pushed": 0.85}
 
@@ -59,11 +60,10 @@ def _cell(task: str, seed: int, starts: int) -> list[Json]:
         skill, trials = store.skill(task), []
         rng = np.random.default_rng([seed, TASKS.index(task)])
         for start in range(starts):
-            plain = _trial(cell, skill, start, None)
-            trials += [
-                plain,
-                _trial(cell, skill, start, plain["duration_s"] * rng.uniform(0.1, 0.8)),
-            ]
+            trials.append(plain := _trial(cell, skill, start, None))
+            if task in PUSHED:
+                push_after_s = plain["duration_s"] * rng.uniform(0.1, 0.8)
+                trials.append(_trial(cell, skill, start, push_after_s))
     print(f"{task}, cell {seed}: {sum(t['passed'] for t in trials)}/{len(trials)}", file=sys.stderr)
     return [{"task": task, "cell": seed} | trial for trial in trials]
 
@@ -75,7 +75,7 @@ def measure(quick: bool, seed: int) -> Json:
         trials = [t for batch in pool.map(_cell, *zip(*jobs, strict=True)) for t in batch]
     rows: list[Json] = []
     for task in TASKS:
-        for kind, target in TARGETS.items():
+        for kind, target in list(TARGETS.items())[: 1 + (task in PUSHED)]:
             own = [t for t in trials if (t["task"], t["kind"]) == (task, kind)]
             passed, touched = (sum(t[key] for t in own) for key in ("passed", "touched"))
             row = {"task": task, "kind": kind, "starts": len(own), "passed": passed}
