@@ -87,6 +87,24 @@ def _is_over(thing: SceneObject, xy: Array) -> bool:
     return bool(thing.distance(np.r_[xy, thing.position[2]][None])[0] < 0)
 
 
+def _gap_m(a: SceneObject, b: SceneObject) -> float:
+    """A footprint stands a little out of a circle, so those are measured from their centres."""
+    for disc, other in ((a, b), (b, a)):
+        if disc.shape.cylinder:
+            centre = np.r_[disc.position[:2], other.position[2]]
+            return float(other.distance(centre[None])[0] - disc.shape.size_m[0] / 2)
+    return a.gap_m(b)
+
+
+def _bridges(thing: SceneObject, under: list[SceneObject], centre: Array) -> bool:
+    """Whether the points on which it rests lie all around the centre."""
+    reach_m = float(np.linalg.norm(thing.stance.half_m))
+    grid = thing.position[:2] + reach_m * np.mgrid[-1:1:150j, -1:1:150j].reshape(2, -1).T
+    over = [o.distance(np.c_[grid, np.full(len(grid), o.position[2])]) < 0 for o in (thing, *under)]
+    bearings = np.sort(np.angle((grid[over[0] & np.any(over[1:], axis=0)] - centre) @ (1, 1j)))
+    return len(bearings) > 2 and np.diff(bearings, append=bearings[0] + 2 * np.pi).max() < np.pi
+
+
 def impossible(start: Scene, moves: Sequence[Move]) -> str:
     """The first move that takes what is fixed or covered, or that leaves a state that cannot be."""
     now = start
@@ -98,7 +116,7 @@ def impossible(start: Scene, moves: Sequence[Move]) -> str:
         for other in (o for o in now.things if o is not thing):
             a, b = thing.stance, other.stance
             level = min(a.top_m, b.top_m) - max(a.bottom_m, b.bottom_m) > 0.001
-            if level and thing.gap_m(other) < -0.001 and not thing.is_in(other):
+            if level and _gap_m(thing, other) < -0.001 and not thing.is_in(other):
                 return f"{thing.id} goes into {other.id}"
         while thing is not now.table:
             load = [thing, *_carried_by(now.things, thing)]
@@ -111,6 +129,8 @@ def impossible(start: Scene, moves: Sequence[Move]) -> str:
                 if abs(thing.stance.bottom_m - o.stance.top_m) < 0.001 or thing.is_in(o)
             ]
             carrying = [o for o in under if _is_over(o, centre)]
+            if not carrying and _bridges(thing, under, centre):
+                break
             if not carrying:
                 return f"{thing.id} would fall"
             thing = carrying[0]
