@@ -7,8 +7,8 @@
 namespace pyctrl {
 namespace {
 
-constexpr double kShifted =
-    1.6;  // Bandwidths: a shifted place must still count when it is measured.
+constexpr double kShifted = 1.6;  // Bandwidths: such a place must still count when it is measured.
+constexpr double kOnceBegun = 3.8;
 constexpr double kShiftCost = 0.1;
 constexpr double kInTheWay = 0.3;  // Of a body that gets moved anyway, though perhaps too late.
 
@@ -45,7 +45,8 @@ bool Placer::Fits(const Layout& layout, const Link& link, const Stance& stance,
 
 bool Placer::CanKeep(const Layout& layout, const Link& link, int body) const {
   const Stance& now = problem_.start[body];
-  if (layout.cast[body] || !Fits(layout, link, now)) return false;
+  const double tolerance = begun_ ? kOnceBegun : Pattern::kTolerance;
+  if (layout.cast[body] || !Fits(layout, link, now, tolerance)) return false;
   for (size_t role = 1; role < layout.slots.size(); ++role) {
     const Layout::Slot& slot = layout.slots[role];
     const Stance& goal = layout.goals[role];

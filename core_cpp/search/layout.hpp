@@ -31,8 +31,9 @@ constexpr double kUndone = 1000;
 /// or else at the best of the places that the relation allows.
 class Placer {
  public:
-  Placer(const Problem& problem, const Pattern& pattern, Abilities& abilities)
-      : problem_(problem), pattern_(pattern), abilities_(abilities) {}
+  /// Once a task is `begun`, a body near its place was more likely put there than left by chance.
+  Placer(const Problem& problem, const Pattern& pattern, Abilities& abilities, bool begun)
+      : problem_(problem), pattern_(pattern), abilities_(abilities), begun_(begun) {}
 
   /// The bodies that may take a role, its own first.
   std::vector<int> Actors(int role) const;
@@ -67,6 +68,7 @@ class Placer {
   const Problem& problem_;
   const Pattern& pattern_;
   Abilities& abilities_;
+  const bool begun_;
 };
 
 }  // namespace pyctrl

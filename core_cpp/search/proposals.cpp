@@ -40,7 +40,7 @@ class TreeProposals {
       : problem_(problem),
         pattern_(pattern),
         abilities_(abilities),
-        placer_(problem, pattern, abilities),
+        placer_(problem, pattern, abilities, begun),
         tree_(tree),
         root_(tree.links[0]),
         pin_(root_.relation < 0 ? nullptr : &problem.model.relations[root_.relation]),
@@ -245,12 +245,13 @@ class TreeProposals {
   std::set<std::pair<int, int>> kept_;  // Roles and the bodies that some layout has kept for them.
 };
 
-/// Whether two objects of one tree stand against each other, and are turned, as they were shown.
+/// Whether two objects of one tree are piled, or else spaced and turned, as they were shown.
 bool IsBegun(const Problem& problem, const Tree& tree, const Way& way) {
   const auto& shown = problem.examples[way.examples[0]];
   std::vector<Vector2d> shifts;
   for (const Link& link : tree.links) {
     const Stance& now = problem.start[link.object];
+    if (link.parent != kTable && LiesOn(now, problem.start[link.parent])) return true;
     if (!shown[link.object] ||
         std::abs(Wrap(now.heading_rad - shown[link.object]->heading_rad, now.turns)) > 0.2) {
       continue;

@@ -11,7 +11,7 @@ from pyctrl.world.geometry import Array
 _OUTLIER = 0.15  # The chance that a demonstration is like no other.
 _WIDENINGS = np.array([1, 1.5, 2.2, 3.3, 5])
 _ONE_SHOWING = 1.4  # With nothing to compare, the bandwidth is this much above its floor.
-_SAME_VOTE = 4.0  # Bandwidths.
+SAME_VOTE = 4.0  # Bandwidths.
 _MOST_COMPARED = 24
 
 
@@ -29,12 +29,12 @@ class Consistency:
     @property
     def share_alone(self) -> float:
         """Of the demonstrations, those that agree with no other."""
-        return float((self.between.min(axis=1) >= _SAME_VOTE).mean())
+        return float((self.between.min(axis=1) >= SAME_VOTE).mean())
 
     @property
     def is_steady(self) -> bool:
         """Whether most demonstrations agree with most others, or fall into two clear ways."""
-        agreeing = (self.between < _SAME_VOTE / 1.5).sum(axis=1) / max(self.apart.shape[1] - 1, 1)
+        agreeing = (self.between < SAME_VOTE / 1.5).sum(axis=1) / max(self.apart.shape[1] - 1, 1)
         return bool(
             self.evidence > 1 and np.median(agreeing) > (0.35 if len(agreeing) > 4 else 0.6)
         )
@@ -87,7 +87,7 @@ def clusters(parts: list[Consistency], examples: list[int]) -> tuple[tuple[int, 
     apart = np.max([part.apart for part in parts], axis=0)
     among = apart[compared(len(examples))]
     tree = linkage(squareform(np.maximum(among, among.T), checks=False), "average")
-    labels = fcluster(tree, _SAME_VOTE, "distance")[apart.argmin(axis=1)]
-    labels = np.where(apart.min(axis=1) < _SAME_VOTE, labels, -np.arange(len(labels)))
+    labels = fcluster(tree, SAME_VOTE, "distance")[apart.argmin(axis=1)]
+    labels = np.where(apart.min(axis=1) < SAME_VOTE, labels, -np.arange(len(labels)))
     groups = [tuple(np.array(examples)[labels == label].tolist()) for label in np.unique(labels)]
     return tuple(sorted(groups, key=lambda group: (-len(group), group)))

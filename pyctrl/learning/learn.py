@@ -116,8 +116,9 @@ def _heading_sources(links: list[Pair], tables: dict[str, Pair]) -> dict[str, Pa
             return _HEADING + 0.1
         if pair.reference:
             return pair.heading.evidence + bool(pair.contact)
-        # A loose pile faces the same way twice by accident more often than by intent.
-        doubted = len(pair.shown) == 2 and pair.object in piled
+        # A loose pile faces the same way twice, or only roughly, by accident more than by intent.
+        weak = len(pair.shown) == 2 or pair.heading.evidence < 1.2 * (len(pair.shown) - 1)
+        doubted = weak and pair.object in piled
         return pair.heading.evidence if pair.heading.is_steady and not doubted else -math.inf
 
     groups = _groups({id for link in links for id in (link.object, link.reference) if id}, links)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
 from pyctrl.learning.care import tries_m
-from pyctrl.learning.consistency import clusters
+from pyctrl.learning.consistency import SAME_VOTE, clusters
 from pyctrl.learning.examples import Ends
 from pyctrl.learning.pairs import Pair, Reading
 from pyctrl.world.geometry import Array
@@ -12,6 +12,7 @@ from pyctrl.world.geometry import Array
 _SPREADS_M = np.array([0.005, 0.01, 0.02])  # Of a place that is meant.
 _SPAN_M = 0.4  # Of one that is not.
 _ALONG_M = 0.25  # The same, along a line that is meant.
+_SPARSE = 4  # Distinct places take up no more than one part in so many of the line between them.
 
 
 def _evidence(values: Array, spreads_m: Array, span_m: float) -> float:
@@ -73,9 +74,13 @@ def _is_sure(pin: Pair) -> bool:
     """Of a place that was shown in several ways, each closely and often."""
     fit = pin.place.fit
     ways = len(clusters([fit], pin.shown))
-    return len(pin.shown) == 1 or (
-        1 < ways <= len(pin.shown) / 3 and fit.bandwidth == pin.floor_m and not fit.share_alone
-    )
+    if len(pin.shown) == 1:
+        return True
+    if not (1 < ways <= len(pin.shown) / 3 and fit.bandwidth == pin.floor_m) or fit.share_alone:
+        return False
+    # Places anywhere along a line fall into clusters too, but those fill much of its length.
+    width = max(1.0, fit.apart[fit.apart < SAME_VOTE].max())
+    return bool(fit.apart.max() > _SPARSE * ways * width)
 
 
 def _steadier_alone(links: list[Pair], tables: dict[str, Pair]) -> list[Pair]:
