@@ -64,6 +64,7 @@ class RealSense:
             setup = self._setup | {"reset": silences >= 2}
             self._child = child = Child(_PROCESS, setup)
             last, count = self._receive(child)
+            log.debug("The camera's process ended after %d frames: %s", count, last or "silent")
             problem = last.get("fault", _NO_FRAMES)
             if "error" in last:
                 problem = (

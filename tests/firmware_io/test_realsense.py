@@ -74,7 +74,8 @@ def test_frames_come_with_their_scale_and_none_is_pinned():
     assert np.all(np.diff([frame.number for frame in kept]) > 0)
 
 
-def test_it_comes_back_after_it_was_frozen_unplugged_or_hung():
+def test_it_comes_back_after_it_was_frozen_unplugged_or_hung(caplog):
+    caplog.set_level("DEBUG")
     with camera_with() as (feed, camera):
         camera.capture()
         faults = [
