@@ -12,13 +12,14 @@ import numpy as np
 
 from pyctrl.learning import lookalikes
 from pyctrl.learning.skill import Example, Showing, Skill
-from pyctrl.world.geometry import Array, inverse, quaternion_xyzw, rounded
+from pyctrl.world.geometry import Array, inverse, pose, quaternion_xyzw, rounded, wrap, yaw
 from pyctrl.world.identity import recognise
 from pyctrl.world.scene import Demonstration, SceneObject, hollowed, neighbours, unused_name
 
 _ENOUGH_SIGHTINGS = 15
 _ALL_PAIRS, _LIKELIEST = 12, 5  # Of more objects, each is paired with the likeliest only.
 _SAME_HEADING_RAD = math.radians(9)
+_UNSEEN_RAD = math.radians(20)  # A camera takes no smaller turn for a move.
 
 
 def _carriers(example: Example) -> dict[str, dict[str, str]]:
@@ -137,6 +138,24 @@ def _has_a_front(thing: SceneObject, takes: list[_Take]) -> bool:
     )
 
 
+def _square_up(id: str, takes: list[_Take]) -> None:
+    """Where a camera saw no move, a small turn to the heading of all other showings was missed."""
+    own = [take for take in takes if id in take.end]
+    placed = [take.end[id].stance for take in own if id in dict(take.moves)]
+    if len(placed) < 2 or not placed[0].turns:
+        return
+    heading_rad, turns = placed[0].heading_rad, placed[0].turns
+    if any(abs(wrap(s.heading_rad - heading_rad, turns)) > _SAME_HEADING_RAD for s in placed):
+        return
+    for take in own:
+        thing = take.end[id]
+        turn_rad = wrap(heading_rad - thing.stance.heading_rad, turns)
+        if thing.appearance and id not in dict(take.moves) and abs(turn_rad) < _UNSEEN_RAD:
+            take.end[id] = thing.at(
+                pose(thing.position, yaw(turn_rad) @ thing.T_base_object[:3, :3])
+            )
+
+
 def _takes(demonstrations: Sequence[Demonstration]) -> tuple[list[_Take], dict[str, SceneObject]]:
     sightings: dict[str, list[SceneObject]] = {}
     takes = []
@@ -176,6 +195,7 @@ def align(demonstrations: Sequence[Demonstration]) -> Skill:
         for take in takes:  # One view may make a square look oblong.
             if id in take.end and (front or take.end[id].appearance):
                 take.end[id] = replace(take.end[id], symmetry=objects[id].symmetry)
+        _square_up(id, takes)
     return Skill(
         tuple(objects.values()),
         tuple(sorted(turns, key=lambda id: fmean(turns[id]))),

@@ -7,6 +7,7 @@ import pytest
 from pyctrl.learning.explain import summary
 from pyctrl.learning.learn import learn
 from pyctrl.learning.skill import skill_from_json, skill_json
+from pyctrl.world.appearance import Appearance
 from tests.support import BRICK, box, breakfast, can, roughly, shown, spots, tower
 
 seeds = pytest.mark.parametrize("seed", range(10))
@@ -99,3 +100,11 @@ def test_a_skill_survives_its_stored_form():
     read = skill_from_json(json.loads(json.dumps(skill_json(skill))), "test")
     assert read.relations == skill.relations
     assert summary(read) == summary(skill)
+
+
+def test_a_turn_too_small_to_be_seen_does_not_undo_a_heading():
+    red = Appearance.of(np.tile([200, 30, 30], (9, 1)))
+    brick, askew = (replace(box("a", 0.5, 0, BRICK, turn), appearance=red) for turn in (0, 0.3))
+    other = can("b", 0.5, 0.1)
+    skill = learn([shown(brick, other), shown(brick, other), shown(other, still=[askew])])
+    assert has_heading(skill, "a")
