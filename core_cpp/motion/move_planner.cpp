@@ -9,6 +9,7 @@ namespace pyctrl {
 namespace {
 
 constexpr double kDrop_m = 0.002;  // Let go this far above the goal, never pressed into it.
+constexpr double kDropsInside_m[] = {0.01, 0.02};  // Where the fingers have no room further down.
 constexpr double kMaxTilt_rad = 0.6;
 constexpr int kMaxPathAttempts = 6;
 constexpr size_t kExactGrasps = 32;
@@ -33,13 +34,14 @@ struct Station {
 class MovePlanner {
  public:
   MovePlanner(const Robot& robot, const Surroundings& around, int object,
-              const MotionSettings& settings)
+              const MotionSettings& settings, double drop_m)
       : robot_(robot),
         around_(around),
         bodies_(around.bodies),
         poses_(around.poses),
         object_(object),
         settings_(settings),
+        drop_m_(drop_m),
         far_{settings.clearance_m, settings.clearance_m, settings.clearance_m},
         near_{settings.clearance_m / 2, settings.near_clearance_m, -0.001},
         random_(settings.seed) {}
@@ -61,7 +63,7 @@ class MovePlanner {
       if (!pick) continue;
       ++picks;
       for (const Pose& goal : turn < exact ? very : alike) {
-        const Pose release = MakePose({0, 0, kDrop_m}) * goal;
+        const Pose release = MakePose({0, 0, drop_m_}) * goal;
         const auto place = Visit(grasp, release, false, pick->up.back(), at_place);
         if (!place) continue;
         motion.grasp = grasp;
@@ -247,7 +249,7 @@ class MovePlanner {
 
   bool Join(const Station& pick, const Station& place, Motion& motion) {
     const Grasp& grasp = motion.grasp;
-    const Pose release = MakePose({0, 0, kDrop_m}) * motion.T_base_goal;
+    const Pose release = MakePose({0, 0, drop_m_}) * motion.T_base_goal;
     const Collider before = Empty(grasp, poses_[object_], far_),
                    after = Empty(grasp, release, far_);
     Collider loaded = Holding(grasp, far_);
@@ -276,15 +278,39 @@ class MovePlanner {
   const std::vector<Pose>& poses_;
   const int object_;
   const MotionSettings& settings_;
+  const double drop_m_;
   const Margins far_, near_;
   Random random_;
 };
+
+/// How far above its goal a squat thing may be let go and still be within a container's walls.
+double RoomToFall(const Surroundings& around, int object, const Pose& T_base_goal) {
+  const Stance goal = StanceOf(around.bodies[object], T_base_goal);
+  if (goal.height_m > 3 * goal.half_m.minCoeff()) return 0.0;
+  for (size_t i = 1; i < around.bodies.size(); ++i) {
+    const Stance bin = StanceOf(around.bodies[i], around.poses[i]);
+    const double above_floor_m = goal.bottom_m - bin.bottom_m - around.bodies[i].floor_m;
+    if (static_cast<int>(i) != object && bin.open && std::abs(above_floor_m) < 0.004 &&
+        DepthInside(Footprint(bin), goal.xy) > 0) {
+      return bin.top_m() - goal.bottom_m - 0.004;
+    }
+  }
+  return 0.0;
+}
 
 }  // namespace
 
 Motion PlanMove(const Robot& robot, const Surroundings& around, int object, const Pose& T_base_goal,
                 const MotionSettings& settings) {
-  return MovePlanner(robot, around, object, settings).Plan(T_base_goal);
+  Motion motion = MovePlanner(robot, around, object, settings, kDrop_m).Plan(T_base_goal);
+  if (motion.check.verdict != Verdict::kPlaceBlocked) return motion;
+  const double room_m = RoomToFall(around, object, T_base_goal);
+  for (const double drop_m : kDropsInside_m) {
+    if (drop_m > room_m) break;
+    Motion higher = MovePlanner(robot, around, object, settings, drop_m).Plan(T_base_goal);
+    if (higher.check.ok()) return higher;
+  }
+  return motion;
 }
 
 Path PlanHoming(const Robot& robot, const Surroundings& around, const Joints& from,

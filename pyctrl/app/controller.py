@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import TypeAlias
 
 from firmware_io.devices import ArmFacts
-from pyctrl.app import lessons, listings, pictures, scenes
+from pyctrl.app import catalogue, lessons, listings, pictures, scenes
 from pyctrl.app.home import make_home
 from pyctrl.app.settings import MAX_SEED, read_settings
 from pyctrl.app.sites.site import robot_for
 from pyctrl.app.station import access, controls
-from pyctrl.app.station.job import Job, checked
+from pyctrl.app.station.job import Job, checked, checked_kind
 from pyctrl.perception.see import see
 from pyctrl.planning.practice import practise
 from pyctrl.store.store import Store
@@ -56,16 +56,22 @@ class Controller:
         return scene_json(sight.scene)
 
     def teach(
-        self, skill: str, *paths: PathLike, snapshots: bool = False, task: str | None = None
+        self,
+        skill: str,
+        *paths: PathLike,
+        snapshots: bool = False,
+        task: str | None = None,
+        kind: str | None = None,
     ) -> Json:
         """Adds one demonstration for each path, or one from all of them as stills, or one live."""
         checked(skill)
+        kind = checked_kind(kind)
         if task and (paths or snapshots):
             raise BadInput(
                 "A task is for live teaching in the twin. Give a task or paths, not both."
             )
         if not (paths or snapshots):
-            return self._perform("teach", skill=skill, task=task)
+            return self._perform("teach", skill=skill, task=task, kind=kind)
         given = [Path(path) for path in paths]
         if not snapshots:  # A recording that was cut off is mended first.
             for path in filter(self._unfinished.holds, filter(Path.is_file, given)):
@@ -76,22 +82,22 @@ class Controller:
                 shown = [lessons.from_stills(given, scratch, self._progress)]
             else:
                 shown = [lessons.from_path(path, scratch, self._progress) for path in given]
-            added = self._store.revise(skill, shown)
+            added = self._store.revise(skill, shown, kind=kind)
         for path in filter(self._unfinished.holds, given):
             path.unlink(missing_ok=True)  # It is among the skill's recordings now.
         return listings.taught(skill, self._store, added)
 
-    def relearn(self, skill: str) -> Json:
+    def relearn(self, skill: str, *, kind: str | None = None) -> Json:
         """Finds the moves in a skill's recordings anew, and learns it again."""
         self._store.skill(skill)
-        redone = self._store.lessons(skill)
+        kind, redone = checked_kind(kind), self._store.lessons(skill)
         for i, lesson in enumerate(redone):
             if lesson.recording:
                 again = lessons.from_recording(
                     lesson.recording, str(lesson.recording), self._progress
                 )
                 redone[i] = replace(lesson, demonstration=again.demonstration)
-        return listings.taught(skill, self._store, self._store.revise(skill, redone))
+        return listings.taught(skill, self._store, self._store.revise(skill, redone, kind=kind))
 
     def forget(self, skill: str, demonstration: int | None = None) -> Json:
         """Deletes one demonstration by its id, or the whole skill, with the recordings."""
@@ -109,6 +115,31 @@ class Controller:
 
     def recordings(self) -> Json:
         return {"recordings": listings.recordings(self._store, self._unfinished)}
+
+    def objects(self, *, picture: PathLike | None = None) -> Json:
+        """The objects that the camera has been shown."""
+        if picture:
+            write_image(Path(picture), catalogue.sheet(self._store))
+        return catalogue.listing(self._store)
+
+    def name_object(self, object: str, name: str) -> Json:
+        """Its skills then call it so."""
+        with self._store.changing_objects(checked(object, "an object")) as library:
+            library.rename(object, checked(name, "an object"))
+        return self.objects()
+
+    def merge_objects(self, object: str, other: str) -> Json:
+        """They are one thing, seen from two sides."""
+        names = checked(object, "an object"), checked(other, "an object")
+        with self._store.changing_objects(*names) as library:
+            library.merge(object, other)
+        return self.objects()
+
+    def forget_object(self, object: str) -> Json:
+        """Drops its name and its views. Demonstrations keep what they saw."""
+        with self._store.changing_objects(checked(object, "an object")) as library:
+            library.forget(object)
+        return self.objects()
 
     def show(self, skill: str, *, picture: PathLike | None = None) -> Json:
         """What was understood. The picture goes into the home folder unless a path is given."""

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import asdict
 from statistics import fmean
 
-from pyctrl.learning.explain import details, summary
+from pyctrl.learning.explain import details, kind_in_words, summary
 from pyctrl.learning.skill import skill_json
 from pyctrl.planning.practice import Practice
 from pyctrl.store.recordings import Recording
@@ -32,6 +32,7 @@ def taught(name: str, store: Store, added: list[Lesson]) -> Json:
         "skill": name,
         "demonstrations": shown,
         "summary": summary(skill),
+        "kind": skill.kind,
         "notes": list(skill.notes),
     }
 
@@ -41,6 +42,7 @@ def skill_row(name: str, store: Store) -> Json:
     return {
         "name": name,
         "summary": summary(skill),
+        "kind": skill.kind,
         "demonstrations": len(skill.examples),
         "runs": len(runs),
         "successes": sum(run["success"] for run in runs),
@@ -54,6 +56,7 @@ def skill_page(name: str, store: Store) -> Json:
         for d in store.lessons(name)
     ]
     words = {"name": name, "summary": summary(skill), "details": details(skill)}
+    words["meaning"] = kind_in_words(skill)
     learned = {key: value for key, value in skill_json(skill).items() if key != "showings"}
     return learned | words | {"demonstrations": shown, "runs": store.runs(name)}
 

@@ -39,7 +39,10 @@ def of_sight(sight: Sight) -> Array:
         canvas.line(
             np.c_[outline, np.full(len(outline), scene.table.stance.top_m)], WHITE, closed=True
         )
-    loose = [(i, o) for i, o in enumerate(scene.objects) if not o.fixed]
+    for thing in scene.things:
+        if thing.id.startswith("unmeasured"):
+            canvas.wireframe(thing, WHITE)
+    loose = [(i, o) for i, o in enumerate(scene.objects) if not o.fixed or o.is_mark]
     for index, thing in loose:
         canvas.wireframe(thing, colour(index))
     for _, thing in loose:

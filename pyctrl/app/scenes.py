@@ -29,7 +29,7 @@ def _without_the_arm(scene: Scene, robot: Robot) -> Scene:
 
     def is_arm(id: str) -> bool:
         thing = scene[id]
-        if not (thing.fixed and thing.appearance):
+        if not thing.is_obstacle:
             return False
         return not robot.core.is_free(robot.home, 0.0, [thing.body()], [thing.T_base_object])
 

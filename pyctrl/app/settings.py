@@ -1,6 +1,7 @@
 """`settings.toml` in the home folder."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -175,6 +176,7 @@ class Settings(ClosedForm):
     speed: float = Field(0.5, ge=0.05, le=1)
     first_run_speed: float = Field(0.2, ge=0.05, le=1)
     move_unknown: bool = False
+    turn_s: float = Field(Options.turn_s, ge=1, le=3600)
     arm: ArmSettings = _section(ArmSettings)
     gripper: GripperSettings = _section(GripperSettings)
     camera: CameraSettings = _section(CameraSettings)
@@ -188,7 +190,8 @@ class Settings(ClosedForm):
 
     def options(self, seed: int | None) -> Options:
         search = Search(**self.planner.model_dump())
-        return Options(seed or 0, self.speed, move_unknown=self.move_unknown, search=search)
+        options = Options(seed or 0, self.speed, move_unknown=self.move_unknown, search=search)
+        return replace(options, still_s=self.serve.still_s, turn_s=self.turn_s)
 
     @property
     def is_twin(self) -> bool:

@@ -76,15 +76,20 @@ def teach(
     ] = False,
     relearn: Annotated[bool, Option("--relearn", help="Learn again from what is stored.")] = False,
     task: Task = None,
+    kind: Annotated[
+        str | None, Option(help="end-state, procedure, sorting, turn-taking, or auto.")
+    ] = None,
 ) -> None:
     """Add demonstrations and learn. With no path, record one live."""
     if relearn and (paths or snapshots or task):
-        raise BadInput("--relearn adds nothing. Give it alone, with the skill's name.")
+        raise BadInput("--relearn adds nothing. Give it with the skill's name, and no paths.")
     if relearn:
-        result = ctx.obj.controller.relearn(skill)
+        result = ctx.obj.controller.relearn(skill, kind=kind)
     else:
         with _enter_ends_recording(ctx.obj):
-            result = ctx.obj.controller.teach(skill, *paths or (), snapshots=snapshots, task=task)
+            result = ctx.obj.controller.teach(
+                skill, *paths or (), snapshots=snapshots, task=task, kind=kind
+            )
     ctx.obj.report(result, words.teach(result))
     for shown in result["demonstrations"] if ctx.obj.as_json else ():
         for note in shown["notes"]:
@@ -110,6 +115,33 @@ def recordings(ctx: Context) -> None:
     """List the stored recordings."""
     result = ctx.obj.controller.recordings()
     ctx.obj.report(result, words.recordings(result))
+
+
+@command
+def objects(
+    ctx: Context,
+    action: Annotated[
+        list[str] | None,
+        Argument(metavar="[name OBJECT NAME | merge OBJECT OTHER | forget OBJECT]"),
+    ] = None,
+    picture: Picture = None,
+) -> None:
+    """List the objects that were shown; name, merge or forget them."""
+    controller = ctx.obj.controller
+    match action or ["list"]:
+        case ["name", object, name]:
+            controller.name_object(object, name)
+        case ["merge", object, other]:
+            controller.merge_objects(object, other)
+        case ["forget", object]:
+            controller.forget_object(object)
+        case given if given != ["list"]:
+            raise BadInput(
+                f"`objects {' '.join(given):.80}` is no action. Give none, or name OBJECT NAME, "
+                "merge OBJECT OTHER, or forget OBJECT."
+            )
+    result = controller.objects(picture=picture)
+    ctx.obj.report(result, words.objects(result))
 
 
 @command

@@ -28,17 +28,29 @@ def _table(head: list[str], rows: list[list[Any]]) -> Iterator[str]:
         yield "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
 
 
+def _shape(thing: Json) -> tuple[str, str]:
+    ((kind, size),) = thing["shape"].items()
+    shape = f"{'open ' * ('floor_m' in thing)}{'flat ' * thing.get('flat', False)}{kind}"
+    return shape, " x ".join(f"{s * 1000:.0f}" for s in size)
+
+
+def objects(result: Json) -> Iterator[str]:
+    rows = [[o["name"], *_shape(o), o["views"], ", ".join(o["skills"])] for o in result["objects"]]
+    if rows:
+        yield from _table(["object", "shape", "size (mm)", "views", "skills"], rows)
+    else:
+        yield "No object is known yet. Teaching live, or from frames, adds those in view."
+
+
 def see(scene: Json) -> Iterator[str]:
     loose = [o for o in scene["objects"] if not o.get("fixed")]
-    obstacles = len(scene["objects"]) - len(loose) - 1
-    yield f"{_count(len(loose), 'object')} on the table, and {_count(obstacles, 'obstacle')}."
+    marks = [o for o in scene["objects"] if o.get("flat")]
+    obstacles = len(scene["objects"]) - len(loose) - len(marks) - 1
+    flat = f"{_count(len(marks), 'flat landmark')}, " * bool(marks)
+    yield f"{_count(len(loose), 'object')} on the table, {flat}and {_count(obstacles, 'obstacle')}."
     rows = []
-    for label, thing in enumerate(loose, 1):
-        ((kind, size),) = thing["shape"].items()
-        shape = f"{'open ' * ('floor_m' in thing)}{kind}"
-        rows.append(
-            [label, thing["id"], shape, " x ".join(f"{s * 1000:.0f}" for s in size), _place(thing)]
-        )
+    for label, thing in [*enumerate(loose, 1), *(("", mark) for mark in marks)]:
+        rows.append([label, thing["id"], *_shape(thing), _place(thing)])
     if rows:
         yield from _table(["label", "id", "shape", "size (mm)", "centre (m)"], rows)
 
@@ -87,6 +99,7 @@ def recordings(result: Json) -> Iterator[str]:
 
 def show(skill: Json) -> Iterator[str]:
     yield f"{skill['name']}: {skill['summary']}."
+    yield skill["meaning"]
     yield from (f"  - {line}" for line in skill["details"])
     yield from skill["notes"]
     for shown in skill["demonstrations"]:

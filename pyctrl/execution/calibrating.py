@@ -10,7 +10,6 @@ from calib import fixtures, handeye
 from calib.boards import Board
 from calib.poses import Sighting, Unsolvable
 from pyctrl.execution.cell import Cell
-from pyctrl.execution.eyes import zone_of
 from pyctrl.execution.mover import Mover, Stuck
 from pyctrl.execution.supervisor import stopping
 from pyctrl.perception.cloud import Cloud
@@ -135,7 +134,7 @@ class Calibrating:
                 "board leaves much of the table in view."
             ) from error
         self._rough, self._table_m = rough, table.top_m
-        self._sentry = Sentry(View(frame, table, self._robot), [], zone_of(self._cell.setup))
+        self._sentry = Sentry(View(frame, table, self._robot), [], self._cell.setup.zone)
         if not self._on_hand:  # The board is on the hand, with whatever fixes it there.
             sheet = SceneObject(
                 "board", Shape(False, (*self._board.size_m, 0.04)), pose((0, 0, -9))

@@ -11,6 +11,7 @@ from firmware_io.devices import Camera, Capture, DeviceFault, GripperState
 from pyctrl.execution.drive import Drive
 from pyctrl.execution.guard import Limits, Trip
 from pyctrl.execution.streamer import Tick
+from pyctrl.perception.sentry import Zone, has_changed
 from pyctrl.world.calibration import Calibration
 from pyctrl.world.forms import Json
 from pyctrl.world.frame import Frame, Intrinsics
@@ -27,6 +28,10 @@ class Setup:
     limits: Limits
     calibration: Calibration
     period_s: float
+
+    @property
+    def zone(self) -> Zone:
+        return Zone(self.limits.box, self.robot, self.limits.margin_m)
 
 
 class Cell(Protocol):
@@ -47,6 +52,9 @@ class Cell(Protocol):
 
     def watch(self, cleared: Glimpse | None) -> Glimpse | None:
         """The next glimpse, or None when the order is done. `cleared` was found free."""
+
+    def await_move(self, still_s: float, patience_s: float) -> bool:
+        """Rests the arm until the table has changed and lies still again, if it does in time."""
 
     def decide(self, decision: Json) -> None:
         """Announces the next move. It may raise Stuck, if a person says no."""
@@ -136,6 +144,17 @@ class LiveCell:
         if cleared:
             self.drive.send({"order": "vouch", "time_s": cleared.time_s})
         return None if self.drive.is_done(self._ticket) else self.glimpse()
+
+    def await_move(self, still_s: float, patience_s: float) -> bool:
+        self.end(None)
+        anchor, changed = self.glimpse(), False
+        while True:
+            self.posture()
+            now = self.glimpse()
+            if has_changed(anchor, now, self.setup.zone):
+                anchor, changed = now, True
+            elif now.time_s - anchor.time_s >= (still_s if changed else patience_s):
+                return changed
 
     def decide(self, decision: Json) -> None:
         self.on_decision(decision)

@@ -9,7 +9,7 @@ from firmware_io.devices import DeviceFault
 from pyctrl.execution.cell import Cell, Setup
 from pyctrl.execution.guard import stopped
 from pyctrl.execution.mover import Stuck
-from pyctrl.perception.sentry import Sentry, Zone, reaching_in
+from pyctrl.perception.sentry import Sentry, reaching_in
 from pyctrl.perception.table import NoTable, Table, find_table
 from pyctrl.perception.tracker import Look, Tracker
 from pyctrl.perception.view import View
@@ -23,10 +23,6 @@ from pyctrl.world.scene import Scene, SceneObject
 _LEVEL_RAD, _TILT_RAD, _HEIGHT_M = np.radians(3), np.radians(1), 0.01
 _LEAVE_S = 5.0  # For the hand that pressed the button.
 _BUMPED = "The camera may have been bumped. Tighten its mount, then run `pyctrl calibrate`."
-
-
-def zone_of(setup: Setup) -> Zone:
-    return Zone(setup.limits.box, setup.robot, setup.limits.margin_m)
 
 
 def survey(frame: Frame, setup: Setup) -> Table:
@@ -64,7 +60,7 @@ def _check_backdrop(backdrop: Array | None, frame: Frame) -> None:
 class Eyes:
     def __init__(self, cell: Cell) -> None:
         self._cell, self._setup = cell, cell.setup
-        self._zone = zone_of(cell.setup)
+        self._zone = cell.setup.zone
         self.start_over()
 
     def start_over(self) -> None:
@@ -115,6 +111,13 @@ class Eyes:
         self._sentry = Sentry(self.view, [*look.located.values(), *look.new.values()], self._zone)
         return look.with_points(self.tracker.accept(look))
 
+    def look_after_a_move(self) -> Scene:
+        """A person has been at the table, and was expected. Raises Stuck if they still are."""
+        frame = self._cell.frame()
+        _check_backdrop(self._backdrop, frame)
+        self.view, self._sentry = self._view(frame), None
+        return self.look(patience_s=0)
+
     def alarm(self, glimpse: Glimpse) -> str:
         assert self._sentry, "Nothing moves before the first look."
         return self._sentry.alarm(glimpse)
@@ -128,6 +131,6 @@ class Eyes:
         view = self._view(self._cell.frame(), held)
         if not self.tracker.is_disturbed(view, self.view):
             return None
-        look = self.tracker.look(view)
+        look = self.tracker.look(view, survey=False)
         look.located.pop(held.id if held else "", None)
         return look.scene()

@@ -68,12 +68,12 @@ class PickAndPlace:
             carries = other.id != thing.id and (thing.is_on(other) or thing.is_in(other))
             if carries and not _stayed(other, now):
                 return False
-        moved = [other for other in now.things if not _stayed(other, planned)]
+        moved = [other for other in now.things if not (other.is_mark or _stayed(other, planned))]
         return all(thing.gap_m(other) > 0.004 for other in moved) and self._is_free(now, *legs)
 
     def _release(self, thing: SceneObject, motion: _core.Motion, way_out: Array) -> None:
         self._mover.grip(motion.opening_m)
-        self._eyes.tracker.expect(thing.id, thing.T_base_object)
+        self._eyes.tracker.expect(thing)
         self._mover.follow(way_out)
 
     def carry_out(self, scene: Scene, move: Move, motion: _core.Motion) -> Result:

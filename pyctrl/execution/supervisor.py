@@ -2,8 +2,10 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from firmware_io.devices import DeviceFault
 from pyctrl.execution.cell import Cell, Setup
@@ -11,16 +13,19 @@ from pyctrl.execution.eyes import Eyes
 from pyctrl.execution.guard import Trip
 from pyctrl.execution.mover import Mover, Stuck
 from pyctrl.execution.pick_and_place import PickAndPlace, Result
-from pyctrl.learning.skill import Skill
+from pyctrl.learning.skill import TURNS, Skill
+from pyctrl.planning.memory import Memory
 from pyctrl.planning.options import Options
 from pyctrl.planning.planner import plan
 from pyctrl.world.errors import Stopped
 from pyctrl.world.forms import Json, move_json
 from pyctrl.world.progress import Progress, silent
-from pyctrl.world.scene import Move
+from pyctrl.world.scene import Move, Scene
 
 OUTCOME = "pyctrl.outcome/1"
-MAX_TRIES = 5  # For each object, in one run.
+MAX_TRIES = 5  # For each object in one run, or in one step of a procedure.
+WAITING = "Waiting for your move"
+_PLAYED_M = 0.025
 
 
 @dataclass
@@ -52,6 +57,24 @@ def fitted(options: Options, setup: Setup) -> Options:
     return replace(options, speed=speed, period_s=setup.period_s, max_tool_speed_m_s=tool_m_s)
 
 
+def _persons_move(cell: Cell, eyes: Eyes, before: Scene, options: Options) -> set[str]:
+    """What the person has moved or brought; nothing if they took too long."""
+    while cell.await_move(options.still_s, options.turn_s):
+        with suppress(Stuck):  # A hand rests on the table.
+            now = eyes.look_after_a_move()
+            if moved := {
+                o.id
+                for o in now.things
+                if not o.fixed
+                and (
+                    o.id not in before.by_id
+                    or np.linalg.norm(o.position - before[o.id].position) > _PLAYED_M
+                )
+            }:
+                return moved
+    return set()
+
+
 def _work(skill: Skill, cell: Cell, options: Options, outcome: Outcome, progress: Progress) -> None:
     if cell.posture()[1].holding:
         raise Stuck(
@@ -63,16 +86,24 @@ def _work(skill: Skill, cell: Cell, options: Options, outcome: Outcome, progress
     if not mover.is_at(robot.home):
         hands.go_home()
         eyes.start_over()  # From here more of the table may be in view.
-    tries: Counter[str] = Counter()
+    tries: Counter[tuple[str, int]] = Counter()
+    memory = Memory(played=set())
     while True:
-        now = plan(skill, eyes.look(), robot, options)
+        now = plan(skill, eyes.look(), robot, options, memory)
         progress("Running", len(outcome.moves), len(outcome.moves) + len(now.moves))
+        if skill.kind == TURNS and now.status == "already_done":
+            progress(WAITING, len(outcome.moves), None)
+            if moved := _persons_move(cell, eyes, now.scene, options):
+                memory.played, tries = {*(memory.played or ()), *moved}, Counter()
+                continue
+            if not memory.played:
+                raise Stuck(f"Nobody moved within {options.turn_s:g} s. Run again, and move first.")
         if not now.moves:
             outcome.done, outcome.reasons = now.status == "already_done", list(now.reasons)
             return
         move = now.moves[0]
-        tries[move.object] += 1
-        if tries[move.object] > MAX_TRIES:
+        tries[move.object, memory.done] += 1
+        if tries[move.object, memory.done] > MAX_TRIES:
             raise Stuck(
                 f"{move.object} is still not in its place after {MAX_TRIES} tries. "
                 "Check that the gripper can hold it, and the camera's calibration."

@@ -70,6 +70,9 @@ class Taped:
                 self._glimpses.popleft().clear()
         return glimpse
 
+    def await_move(self, still_s: float, patience_s: float) -> bool:
+        return self._tape("await_move", lambda: self._cell.await_move(still_s, patience_s))
+
     def decide(self, decision: Json) -> None:
         self._tape("decide", lambda: self._cell.decide(decision), move=decision)
 
@@ -129,6 +132,9 @@ class Playback:
         glimpse = self._next("watch")
         self.glimpses += glimpse is not None
         return glimpse
+
+    def await_move(self, still_s: float, patience_s: float) -> bool:
+        return self._next("await_move")
 
     def decide(self, decision: Json) -> None:
         def same(event: Json) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from pyctrl.execution.cell import LiveCell
-from pyctrl.execution.eyes import Eyes, zone_of
+from pyctrl.execution.eyes import Eyes
 from pyctrl.execution.mover import Stuck
 from pyctrl.execution.supervisor import fitted
 from pyctrl.learning.skill import Skill
@@ -16,7 +16,7 @@ from pyctrl.world.glimpse import Glimpse
 class Watch:
     def __init__(self, cell: LiveCell, skill: Skill, options: Options, still_s: float) -> None:
         self._cell, self._skill, self._still_s = cell, skill, still_s
-        self._options, self._zone = fitted(options, cell.setup), zone_of(cell.setup)
+        self._options, self._zone = fitted(options, cell.setup), cell.setup.zone
         self._judged: Glimpse | None = None
 
     def leave_as_it_is(self) -> None:

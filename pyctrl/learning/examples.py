@@ -13,7 +13,7 @@ import numpy as np
 from pyctrl.learning import lookalikes
 from pyctrl.learning.skill import Example, Showing, Skill
 from pyctrl.world.geometry import Array, inverse, pose, quaternion_xyzw, rounded, wrap, yaw
-from pyctrl.world.identity import recognise
+from pyctrl.world.identity import recognise, turn_by_print
 from pyctrl.world.scene import Demonstration, SceneObject, hollowed, neighbours, unused_name
 
 _ENOUGH_SIGHTINGS = 15
@@ -93,7 +93,8 @@ def _typical(sightings: list[SceneObject]) -> SceneObject:
     commonest = max(dict.fromkeys(forms), key=forms.count)
     usual = [o for o in sightings if form(o) == commonest]
     hollow = [o for o in sightings if o.shape.floor_m and not o.appearance]
-    return sorted(hollow or usual, key=lambda o: sum(o.shape.size_m))[len(hollow or usual) // 2]
+    middle = sorted(hollow or usual, key=lambda o: sum(o.shape.size_m))[len(hollow or usual) // 2]
+    return replace(middle, views=max((o.views for o in sightings), key=len))
 
 
 @dataclass
@@ -112,6 +113,12 @@ class _Take:
             {id: o if o.id == id else replace(o, id=id) for id, o in end.items()},
         )
 
+    def turn_axes(self, id: str, turn_rad: float) -> None:
+        turn = pose(rotation=yaw(turn_rad))
+        self.start[id] = self.start[id] @ turn
+        self.moves = [(moved, T @ turn if moved == id else T) for moved, T in self.moves]
+        self.end[id] = self.end[id].with_axes_turned(turn_rad)
+
     def showing(self) -> Showing:
         def numbers(T: Array) -> list[float]:
             return rounded([*T[:3, 3], *quaternion_xyzw(T)])
@@ -120,21 +127,41 @@ class _Take:
         return Showing(start, [(id, numbers(T)) for id, T in self.moves])
 
 
+def _agree(poses: list[Array]) -> bool:
+    facing = np.array([complex(T[0, 0], T[1, 0]) for T in poses])
+    return bool(np.abs(np.angle(facing * facing.sum().conjugate())).max() < _SAME_HEADING_RAD)
+
+
+def _print_matters(thing: SceneObject, own: list[_Take]) -> bool:
+    """Whether its print always ended facing one way, on the table or against its neighbour."""
+    if not (own and thing.face and thing.face.has_a_front(thing.stance.turns)):
+        return False
+    turns = [turn_by_print(take.end[thing.id], thing) for take in own]
+    if None in turns:
+        return False
+    for take, turn_rad in zip(own, turns, strict=True):
+        take.turn_axes(thing.id, turn_rad or 0.0)
+    ends, towards = [take.end[thing.id].T_base_object for take in own], []
+    for take, T in zip(own, ends, strict=True):
+        others = [o for o in take.end.values() if o.id != thing.id]
+        nearest = min(others, key=take.end[thing.id].gap_m, default=take.end[thing.id])
+        x, y = (inverse(T) @ nearest.T_base_object)[:2, 3]
+        towards.append(pose(rotation=yaw(math.atan2(y, x))))
+    return _agree(ends) or _agree(towards)
+
+
 def _has_a_front(thing: SceneObject, takes: list[_Take]) -> bool:
-    """Whether a tracked round thing, such as a mug, was turned from any heading to one."""
-
-    def agree(poses: list[Array]) -> bool:
-        facing = np.array([complex(T[0, 0], T[1, 0]) for T in poses])
-        return bool(np.abs(np.angle(facing * facing.sum().conjugate())).max() < _SAME_HEADING_RAD)
-
+    """By its print; or a tracked round thing, such as a mug, was turned from any heading to one."""
     own = [take for take in takes if thing.id in take.end]
-    if thing.appearance or thing.symmetry is not None or thing.stance.turns or len(own) < 2:
+    if thing.appearance:
+        return _print_matters(thing, own)
+    if thing.symmetry is not None or thing.stance.turns or len(own) < 2:
         return False
     ends = [take.end[thing.id].T_base_object for take in own]
     return (
-        agree(ends)
-        and not agree([*ends, *(take.start[thing.id] for take in own)])
-        and not agree([take.start[thing.id] for take in own])
+        _agree(ends)
+        and not _agree([*ends, *(take.start[thing.id] for take in own)])
+        and not _agree([take.start[thing.id] for take in own])
     )
 
 
@@ -173,7 +200,7 @@ def _takes(demonstrations: Sequence[Demonstration]) -> tuple[list[_Take], dict[s
         take = _Take(
             {o.id: T_table_base @ o.T_base_object for o in shown.start.things},
             [(m.object, T_table_base @ m.T_base_object) for m in moves],
-            {o.id: o for o in things if o.id not in left_out},
+            {o.id: replace(o, views=()) if o.views else o for o in things if o.id not in left_out},
         )
         takes.append(take.renamed(ids))
     return takes, {id: _typical(group) for id, group in sightings.items()}

@@ -4,7 +4,16 @@ import math
 
 import numpy as np
 
-from pyctrl.learning.skill import PLACING, Relation, Skill
+from pyctrl.learning.skill import (
+    END_STATE,
+    PLACING,
+    PROCEDURE,
+    SORTING,
+    TURNS,
+    Relation,
+    Skill,
+    Step,
+)
 from pyctrl.world.geometry import Array
 
 
@@ -48,8 +57,35 @@ def _phrase(skill: Skill, relation: Relation) -> str:
     return f"{relation.object} {lengths} cm from {relation.reference} {side}"
 
 
+def _step(step: Step) -> str:
+    if step.reference is None:
+        return f"{step.object} to its spot on the table"
+    return f"{step.object} {step.contact or 'beside'} {step.reference}"
+
+
+def _rules(skill: Skill) -> list[str]:
+    if skill.kind == PROCEDURE:
+        return [f"step {number}: {_step(step)}" for number, step in enumerate(skill.steps, 1)]
+    if skill.kind == TURNS:
+        return [f"when you move {step.reference}: {_step(step)}" for step in skill.steps]
+    return [f"every {_step(step)}" for step in skill.steps]
+
+
+def kind_in_words(skill: Skill) -> str:
+    words = {
+        END_STATE: "an end state, which is reached by whatever moves it takes",
+        PROCEDURE: "a procedure, which is done step by step from wherever the table stands",
+        SORTING: "a response: whatever is there goes to its bin, in any order and number",
+        TURNS: "a response: the robot waits for your move, and answers it",
+    }
+    return f"It is {words[skill.kind]}{', as you said' * skill.kind_given}."
+
+
 def summary(skill: Skill) -> str:
     """One line, such as "red on blue, anywhere on the table"."""
+    if skill.steps:
+        steps = [_step(step) for step in skill.steps[:4]] + ["..."] * (len(skill.steps) > 4)
+        return f"{skill.kind}: {(', then ' if skill.kind == PROCEDURE else ', ').join(steps)}"
     links = [r for r in skill.relations if r.places]
     if not links:
         return "nothing yet"
@@ -61,6 +97,8 @@ def summary(skill: Skill) -> str:
 
 def details(skill: Skill) -> list[str]:
     """For each moved object: its place, how exactly, and whether its heading matters."""
+    if skill.steps:
+        return _rules(skill)
     lines = []
     for id in skill.moved:
         own = [r for r in skill.relations if r.object == id]

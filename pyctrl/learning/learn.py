@@ -11,6 +11,7 @@ from pyctrl.learning import pins
 from pyctrl.learning.care import Floors, floors_of
 from pyctrl.learning.consistency import Consistency, clusters
 from pyctrl.learning.examples import Ends, align
+from pyctrl.learning.kinds import with_kind
 from pyctrl.learning.pairs import RISE_M, Pair
 from pyctrl.learning.skill import Relation, Skill
 from pyctrl.world.scene import Demonstration
@@ -93,9 +94,13 @@ def _links(pairs: list[Pair], moved: tuple[str, ...], bonds: dict[str, str]) -> 
             min(belief(pair), _BELIEVED - 1 / (2 + abs(belief(pair)))) if partly else belief(pair)
         )
 
-    links = []
+    links, once = list[Pair](), all(len(pair.shown) == 1 for pair in pairs)
     for pair in sorted(pairs, key=rank, reverse=True):
         node = pair.reference if pair.reference in moved else None
+        # From one demonstration, a thing is placed by one other, which was there before it.
+        spare = once and belief(pair) < _CARRIED / 2
+        if spare and any(link.object == pair.object for link in links):
+            continue
         needed = _LAST_RESORT if groups.subset_size(pair.object) == 1 else _BELIEVED
         if belief(pair) > needed and rank(pair) > -math.inf and groups.merge(pair.object, node):
             links.append(pair)
@@ -231,7 +236,15 @@ def relate(ends: Ends, whole: Skill | None = None) -> tuple[Relation, ...]:
     return tuple(relations)
 
 
-def learn(demonstrations: Sequence[Demonstration]) -> Skill:
+def _landmark_doubts(links: list[Relation], moved: tuple[str, ...]) -> list[str]:
+    """A place beside what never moved may as well be one on the table."""
+    ids = [r.reference for r in links if r.reference and r.reference not in moved and not r.contact]
+    names = " and ".join(dict.fromkeys(ids))
+    note = f"To settle whether places go with {names} or with the table, first move {names}."
+    return [note] if ids else []
+
+
+def learn(demonstrations: Sequence[Demonstration], kind: str | None = None) -> Skill:
     skill = align(demonstrations)
     moved, examples = skill.moved, skill.examples
     relations = relate(Ends(moved, examples))
@@ -248,7 +261,10 @@ def learn(demonstrations: Sequence[Demonstration]) -> Skill:
         notes.append(
             "One demonstration cannot tell what matters. Show it again from another start."
         )
-    on_table = any(link.reference is None for link in links)
+        notes += _landmark_doubts(links, moved)
+    skill = with_kind(replace(skill, relations=relations, notes=tuple(notes)), kind)
+    on_table = any(link.reference is None for link in skill.steps or links)
     if on_table and not all(shown.start.calibrated for shown in demonstrations):
-        notes.append("Places on the table hold only for the camera pose that it was taught with.")
-    return replace(skill, relations=relations, notes=tuple(notes))
+        note = "Places on the table hold only for the camera pose that it was taught with."
+        return replace(skill, notes=(*skill.notes, note))
+    return skill

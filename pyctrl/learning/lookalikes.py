@@ -127,7 +127,7 @@ def sort_out(
     sets = DisjointSet(ids)
     for i, a in enumerate(objects):
         for b in objects[:i]:
-            if not sets.connected(a.id, b.id) and look_alike(a, b):
+            if not (a.fixed or sets.connected(a.id, b.id)) and look_alike(a, b):
                 sets.merge(a.id, b.id)
     if sets.n_subsets == len(ids):
         return (), [{} for _ in ends]

@@ -1,4 +1,4 @@
-"""What is learned from demonstrations of an end state, and its stored form."""
+"""What is learned from demonstrations, and its stored form."""
 
 from dataclasses import asdict, dataclass
 from typing import Any, TypeAlias
@@ -7,6 +7,7 @@ from pyctrl.world.forms import Json, check_format, object_from_json, object_json
 from pyctrl.world.scene import SceneObject
 
 SKILL = "pyctrl.skill/1"
+KINDS = END_STATE, PROCEDURE, SORTING, TURNS = "end-state", "procedure", "sorting", "turn-taking"
 
 # The ways in which a relative pose is measured, in the core's order.
 AXES = ("own_x", "own_y", "table_x", "table_y", "distance", "rise", "heading", "height")
@@ -43,6 +44,17 @@ class Showing:
 
 
 @dataclass(frozen=True)
+class Step:
+    """A move of a showing, which holds what stood where before and after it."""
+
+    object: str
+    reference: str | None  # The landmark that its place belongs to; None is the table.
+    contact: str | None
+    showing: int
+    move: int
+
+
+@dataclass(frozen=True)
 class Practised:
     """How often rehearsals by a method used a template, and ended at each of its votes."""
 
@@ -63,6 +75,9 @@ class Skill:
     alike: tuple[tuple[str, ...], ...] = ()  # Objects that may take each other's places.
     showings: tuple[Showing, ...] = ()
     practice: tuple[Practised, ...] = ()
+    kind: str = END_STATE
+    kind_given: bool = False  # By the user.
+    steps: tuple[Step, ...] = ()  # In order for a procedure; for a response, its rules.
 
 
 def skill_json(skill: Skill) -> Json:
@@ -78,6 +93,9 @@ def skill_json(skill: Skill) -> Json:
             {"start": s.start, "moves": [list(move) for move in s.moves]} for s in skill.showings
         ],
         "practice": [asdict(practised) for practised in skill.practice],
+        "kind": skill.kind,
+        "kind_given": skill.kind_given,
+        "steps": [asdict(step) for step in skill.steps],
     }
 
 
@@ -93,4 +111,7 @@ def skill_from_json(data: Any, source: object) -> Skill:
         tuple(map(tuple, data.get("alike", ()))),
         tuple(Showing(**showing) for showing in data.get("showings", ())),
         tuple(Practised(**practised) for practised in data.get("practice", ())),
+        data.get("kind", END_STATE),
+        data.get("kind_given", False),
+        tuple(Step(**step) for step in data.get("steps", ())),
     )

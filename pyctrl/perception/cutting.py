@@ -12,6 +12,7 @@ from pyctrl.perception.view import View
 from pyctrl.world.errors import BadInput
 from pyctrl.world.frame import Frame
 from pyctrl.world.geometry import Array, pose, wrap
+from pyctrl.world.identity import MAX_VIEWS, is_new_view
 from pyctrl.world.robot import Robot
 from pyctrl.world.scene import Demonstration, Move, SceneObject
 
@@ -49,6 +50,7 @@ class _Cutter:
         self._start = {id: s.object for id, s in self.tracker.known.items()}
         self._steps: list[_Step] = []
         self._turned_over: set[str] = set()
+        self._views: dict[str, list[SceneObject]] = {}
         self._candidates: dict[str, Sighting] = {}
         self._looked_s = first.frame.time_s
         self.left_s: dict[str, float] = {}  # When each object that is under way left its place.
@@ -64,7 +66,7 @@ class _Cutter:
         if not last and time_s - self._looked_s < (_BUSY_S if busy else _IDLE_S):
             return
         self._looked_s = time_s
-        self.look = look = self.tracker.look(view)
+        self.look = look = self.tracker.look(view, survey=last)
         before, self._candidates = self._candidates, {}
         for id, sighting in look.located.items():
             known = self.tracker.known[id].object
@@ -92,6 +94,9 @@ class _Cutter:
         now = sighting.object
         known = self.tracker.known[now.id].object
         self.tracker.remember(sighting)
+        views = self._views.setdefault(now.id, [])
+        if not sighting.provisional and is_new_view([self._start[now.id], *views], now):
+            views.append(now)
         own = [step for step in self._steps if step.end.id == now.id]
         if now.id in self.look.turned_over:
             self._turned_over ^= {now.id}
@@ -168,7 +173,13 @@ class _Cutter:
         for id, sighting in self.look.new.items():
             if not (sighting.provisional and filmed) and not self._is_scrap(sighting):
                 notes.append(f"{id} appeared, and is left out.")
-        start = make_scene(self._first.table, self._start.values())
+        # The last look may show more of a landmark. One that has come since is no part of it.
+        marks = [self.look.marks.get(id, first).object for id, first in self.tracker.marks.items()]
+        things = [
+            replace(thing, views=tuple(self._views.get(id, [])[: MAX_VIEWS - 1]))
+            for id, thing in self._start.items()
+        ]
+        start = make_scene(self._first.table, [*things, *marks])
         ignored = frozenset({*self.left_s, *self._turned_over})
         return Demonstration(start, tuple(moves), tuple(notes), ignored)
 

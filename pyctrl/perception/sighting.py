@@ -5,6 +5,7 @@ from enum import Enum, auto
 
 import numpy as np
 
+from pyctrl.perception.faces import face_of
 from pyctrl.perception.piece import Piece
 from pyctrl.perception.shapes import Fit
 from pyctrl.perception.view import View
@@ -35,7 +36,8 @@ class Sighting:
         fit = fit.lengthwise()
         long_m, short_m = fit.size_m
         symmetry = 0 if fit.round else 4 if long_m < 1.08 * short_m + _SIZE_ERROR_M else 2
-        seen = SceneObject(id, fit.shape, fit.pose, piece.intrudes, piece.appearance, symmetry)
+        looks = replace(piece.appearance, face=None if piece.intrudes else face_of(fit, view))
+        seen = SceneObject(id, fit.shape, fit.pose, piece.intrudes, looks, symmetry)
         sample = piece.inner[:: len(piece.inner) // 400 + 1]
         points, tints = (a.reshape(-1, 3)[sample] for a in (view.points, view.cloud.tint))
         return Sighting(seen, points, tints, view.area_m2(piece.pixels))

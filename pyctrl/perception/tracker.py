@@ -7,14 +7,17 @@ import cv2
 import numpy as np
 
 from pyctrl.perception.leftovers import leftovers
+from pyctrl.perception.marks import find_marks
 from pyctrl.perception.objects import LEAST_AREA_M2, find_pieces, whole_shape
 from pyctrl.perception.piece import Piece
 from pyctrl.perception.refit import is_turned_over, refit
 from pyctrl.perception.sighting import Presence, Sighting
 from pyctrl.perception.table import Table
+from pyctrl.perception.tabletop import Tabletop
+from pyctrl.perception.unmeasured import find_unmeasured
 from pyctrl.perception.view import View
-from pyctrl.world.geometry import Array
-from pyctrl.world.identity import pair_up, unlikeness
+from pyctrl.world.geometry import Array, wrap
+from pyctrl.world.identity import open_turns, pair_up, turn_by_print, unlikeness
 from pyctrl.world.scene import Scene, SceneObject, unused_name
 
 _MAX_OBJECTS, _MAX_OBSTACLES = 100, 60
@@ -30,11 +33,16 @@ class Look:
     turned_over: set[str] = field(default_factory=set)
     new: dict[str, Sighting] = field(default_factory=dict)
     obstacles: list[SceneObject] = field(default_factory=list)
+    marks: dict[str, Sighting] = field(default_factory=dict)
+    unmeasured: list[SceneObject] = field(default_factory=list)
     pixels: dict[str, Array] = field(default_factory=dict)  # By id, obstacles too.
 
     def scene(self) -> Scene:
         things = [s.object for s in (*self.located.values(), *self.new.values())]
-        return make_scene(self.view.table, [*_rested(things), *self.obstacles])
+        marks = [s.object for s in self.marks.values()]
+        return make_scene(
+            self.view.table, [*_rested(things), *marks, *self.obstacles, *self.unmeasured]
+        )
 
     def with_points(self, scene: Scene) -> Scene:
         """For a scene in which the arm is to move."""
@@ -79,14 +87,29 @@ def _off(piece: Piece, stayed: list[SceneObject]) -> Piece:
     return Piece(piece.view, piece.pixels[~theirs]) if 0 < theirs.mean() < 0.7 else piece
 
 
+def _facing_as(seen: SceneObject, known: SceneObject) -> SceneObject:
+    """A printed thing keeps its axes from look to look: by its print, or else by the least turn."""
+    if not known.face:
+        return seen
+    turn_rad = turn_by_print(seen, known)
+    if turn_rad is None:
+        turn_rad = known.stance.heading_rad - seen.stance.heading_rad
+        turn_rad -= wrap(turn_rad, open_turns(seen, known))
+        return replace(seen.with_axes_turned(turn_rad), appearance=known.appearance)
+    return seen.with_axes_turned(turn_rad)
+
+
 class Tracker:
     def __init__(self) -> None:
         self.known: dict[str, Sighting] = {}  # With those that are gone, which may come back.
+        self.marks: dict[str, Sighting] = {}
         self._absent: set[str] = set()
 
-    def expect(self, id: str, T_base_object: Array) -> None:
+    def expect(self, placed: SceneObject) -> None:
         """The robot has put an object down."""
-        self.known[id] = self.known[id].expected_at(T_base_object)
+        known = self.known[placed.id]
+        placed = placed.with_axes_turned(turn_by_print(placed, known.object) or 0.0)
+        self.known[placed.id] = known.expected_at(placed.T_base_object)
 
     def lose(self, id: str) -> None:
         """An object has left its place, whether or not that place can be seen."""
@@ -97,7 +120,7 @@ class Tracker:
         self._absent.discard(sighting.object.id)
 
     def accept(self, look: Look) -> Scene:
-        self._absent = set(self.known)
+        self._absent, self.marks = set(self.known), look.marks
         for sighting in (*look.located.values(), *look.new.values()):
             self.remember(sighting)
         return look.scene()
@@ -121,10 +144,27 @@ class Tracker:
             new &= sighting.object.distance(points) > _SLACK_M
         return view.area_m2(pixels[new]) > LEAST_AREA_M2
 
-    def look(self, view: View) -> Look:
+    def _survey(self, look: Look, pieces: list[Piece]) -> None:
+        """What only colour shows. A landmark that gets covered is kept as it was best seen."""
+        view, top, taken = look.view, Tabletop(look.view), {*self.known, *look.new}
+        for number, place in enumerate(find_unmeasured(top, pieces), 1):
+            look.unmeasured.append(replace(place, id=f"unmeasured-{number}"))
+        marks = {id: s for id, s in self.marks.items() if s.presence(view) is not Presence.GONE}
+        for found in find_marks(top):
+            if any(place.gap_m(found.object) < 0 for place in look.unmeasured):
+                continue
+            near = (id for id, s in marks.items() if s.object.gap_m(found.object) < 0)
+            if (id := next(near, None)) and found.area_m2 < 1.15 * marks[id].area_m2:
+                continue
+            assert found.object.appearance
+            id = id or unused_name(f"{found.object.appearance.word()}-mark", {*taken, *marks})
+            marks[id] = replace(found, object=replace(found.object, id=id))
+        look.marks = marks
+
+    def look(self, view: View, *, survey: bool = True) -> Look:
         presence = self.presence(view)
         pieces = find_pieces(view)
-        look = Look(view)
+        look = Look(view, marks=self.marks)
         look.located = {id: s for id, s in self.known.items() if presence[id] is not Presence.GONE}
         lying = [p for p in pieces if not p.intrudes][:_MAX_OBJECTS]
         matches = self._match(list(self.known), lying, pieces, presence)
@@ -156,6 +196,8 @@ class Tracker:
             id = unused_name("obstacle", look.pixels)
             look.obstacles.append(Sighting.of(id, piece, piece.fit).object)
             look.pixels[id] = piece.pixels
+        if survey:
+            self._survey(look, pieces)
         return look
 
     def _match(
@@ -205,7 +247,7 @@ class Tracker:
             look.located[id] = Sighting.of(id, piece, fit)
             return
         sighting = Sighting.of(id, piece, refit(known.object, fit, piece, alone and not crowded))
-        seen = sighting.object
+        seen = _facing_as(sighting.object, known.object)
         if sighting.area_m2 < known.area_m2 or crowded:
             seen = replace(seen, appearance=known.object.appearance)
         look.located[id] = replace(sighting, object=seen, provisional=bool(crowded))

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyctrl.learning.skill import Skill
 from pyctrl.world.geometry import pose
-from pyctrl.world.identity import look_alike, recognise
+from pyctrl.world.identity import look_alike, recognise, turn_by_print
 from pyctrl.world.scene import Scene, SceneObject, hollowed
 
 
@@ -16,6 +16,8 @@ class Cast:
     scene: Scene  # With what the skill knows of its objects' shapes.
     roles: dict[str, str]  # From the skill's ids to the scene's.
     kinds: dict[str, int]  # By the scene's ids: those with one number may swap.
+    loose: frozenset[str] = frozenset()  # With no role, and yet free to be set aside.
+    pinned: frozenset[str] = frozenset()
 
 
 def _on_its_side(seen: SceneObject, taught: SceneObject) -> SceneObject:
@@ -40,7 +42,7 @@ def _on_its_side(seen: SceneObject, taught: SceneObject) -> SceneObject:
     )
 
 
-def _as_known(seen: SceneObject, taught: SceneObject) -> SceneObject:
+def as_known(seen: SceneObject, taught: SceneObject) -> SceneObject:
     if seen.appearance is None:
         if taught.appearance is None and seen.symmetry is None and taught.symmetry == 1:
             seen = replace(seen, symmetry=1)
@@ -48,8 +50,12 @@ def _as_known(seen: SceneObject, taught: SceneObject) -> SceneObject:
             return seen
         floor_m = min(taught.shape.floor_m, seen.shape.size_m[2])
         return replace(seen, shape=replace(seen.shape, floor_m=floor_m))
+    if taught.symmetry == 1 and (turn_rad := turn_by_print(seen, taught)) is not None:
+        return replace(seen.with_axes_turned(turn_rad), symmetry=1)
     # Of two measurements, the one that tells fewer headings apart asks for no needless turn.
     turns = seen.stance.turns, taught.stance.turns
+    if seen.is_mark:
+        return replace(seen, symmetry=max(turns) if min(turns) else 0)
     return _on_its_side(replace(seen, symmetry=max(turns) if min(turns) else 0), taught)
 
 
@@ -77,7 +83,7 @@ def _first_roles_first(skill: Skill, roles: dict[str, str]) -> dict[str, str]:
 
 def cast(skill: Skill, scene: Scene) -> Cast:
     roles = _first_roles_first(skill, recognise(skill.objects, scene.things))
-    known = {roles[o.id]: _as_known(scene[roles[o.id]], o) for o in skill.objects if o.id in roles}
+    known = {roles[o.id]: as_known(scene[roles[o.id]], o) for o in skill.objects if o.id in roles}
     things = hollowed([known.get(o.id, o) for o in scene.things])
     if any(new is not old for new, old in zip(things, scene.things, strict=True)):
         by_id = {o.id: o for o in things}

@@ -41,6 +41,8 @@ class Options:
     move_unknown: bool = False  # Whether objects that the skill never saw may be set aside.
     max_tool_speed_m_s: float = 0.9
     search: Search = field(default_factory=Search)
+    still_s: float = 2.0  # How long the table must lie still after a person's move.
+    turn_s: float = 30.0  # How long such a move is waited for.
 
     def motion(self) -> _core.MotionSettings:
         return _core.MotionSettings(

@@ -1,94 +1,20 @@
-"""States a skill and a scene as the core's search problem, and its answer as a plan."""
+"""A plan for a skill of any kind."""
 
-import time
-
-from pyctrl import _core
-from pyctrl.learning.skill import Skill
-from pyctrl.planning import published, reasons
-from pyctrl.planning.casting import cast
-from pyctrl.planning.model import model_of
+from pyctrl.learning.skill import PROCEDURE, SORTING, TURNS, Skill
+from pyctrl.planning import procedure, searching, sorting, turns
+from pyctrl.planning.memory import Memory
 from pyctrl.planning.options import Options
 from pyctrl.world.robot import Robot
-from pyctrl.world.scene import Move, Plan, Scene
+from pyctrl.world.scene import Plan, Scene
 
 
-class Planning:
-    """One search. Without a robot, only the objects are checked: support, and room."""
-
-    def __init__(self, skill: Skill, scene: Scene, robot: Robot | None, options: Options) -> None:
-        self._began_s = time.perf_counter()
-        self._skill, self._robot, self._options = skill, robot, options
-        actors = cast(skill, scene)
-        self.scene, roles = actors.scene, actors.roles
-        self._gone = frozenset(o.id for o in skill.objects if o.id not in roles)
-        self.model = model_of(skill, self._gone)
-        first = [self.scene[roles[id]] for id in self.model.roles]
-        known = {*roles.values(), *actors.kinds}
-        rest = [o for o in self.scene.things if o not in first]
-        self.bodies = [self.scene.table, *first, *rest]
-        self._strangers = {
-            o.id for o in rest if not (o.fixed or o.id in known or options.move_unknown)
-        }
-        self._problem = _core.Problem(
-            self.model.core,
-            [o.body(not o.fixed and o.id not in self._strangers) for o in self.bodies],
-            [o.T_base_object for o in self.bodies],
-            [actors.kinds.get(o.id, -1) for o in self.bodies],
-            self.scene.T_base_table,
-        )
-
-    @property
-    def lore(self) -> _core.Lore:
-        search = self._options.search
-        roles = tuple(self.model.roles)
-        return published.lore_of(self._skill, roles, search.bandwidth, search.compactness)
-
-    def solve(self) -> _core.Solution:
-        options, search = self._options, self._options.search
-        arm, cloud = (self._robot.core, self.scene.cloud) if self._robot else (None, None)
-        executor = _core.Executor(arm, cloud, options.motion(), search.thread_count)
-        if search.method == "default":
-            return _core.improvise(self._problem, executor, search.deadline_s)
-        settings = published.settings_of(search, options.seed)
-        return _core.teach_and_improvise(self._problem, self.lore, settings, executor)
-
-    def _causes(self, solution: _core.Solution) -> list[str]:
-        relations = self._skill.relations if self._gone else ()
-        needed = dict.fromkeys(id for r in relations for id in (r.object, r.reference))
-        causes = [f"{id} is not in the scene." for id in needed if id in self._gone]
-        ids = [o.id for o in self.bodies]
-        for body, check in solution.undone.items():
-            causes.append(reasons.blocked(ids[body], check, ids, self._strangers))
-        if not self._skill.relations:
-            causes.append("The skill has no finished move yet. Teach it again.")
-        return causes
-
-    def plan(self, solution: _core.Solution) -> Plan:
-        found, motions, bodies = solution.moves, solution.motions, self.bodies
-        goals = [m.T_base_goal for m in motions] or [
-            self.scene.T_base_table @ m.goal.pose() for m in found
-        ]
-        moves = tuple(
-            Move(bodies[m.object].id, T, bodies[m.reference].id if m.reference >= 0 else None)
-            for m, T in zip(found, goals, strict=True)
-        )
-        if causes := self._causes(solution):
-            status = "partial" if moves else "blocked"
-        else:
-            status = "complete" if moves else "already_done"
-        arm, took_s = self._robot.name if self._robot else None, time.perf_counter() - self._began_s
-        return Plan(
-            status,
-            self.scene,
-            moves,
-            tuple(causes),
-            took_s,
-            arm,
-            tuple(motions),
-            solution.iterations,
-        )
-
-
-def plan(skill: Skill, scene: Scene, robot: Robot | None, options: Options) -> Plan:
-    planning = Planning(skill, scene, robot, options)
-    return planning.plan(planning.solve())
+def plan(
+    skill: Skill, scene: Scene, robot: Robot | None, options: Options, memory: Memory | None = None
+) -> Plan:
+    if skill.kind == PROCEDURE:
+        return procedure.follow(skill, scene, robot, options, memory or Memory())
+    if skill.kind == SORTING:
+        return sorting.sort(skill, scene, robot, options)
+    if skill.kind == TURNS:
+        return turns.answer(skill, scene, robot, options, memory or Memory())
+    return searching.arrange(skill, scene, robot, options)

@@ -7,9 +7,10 @@ from itertools import zip_longest
 import numpy as np
 
 from pyctrl import _core
-from pyctrl.learning.skill import Practised, Skill
+from pyctrl.learning.skill import END_STATE, Practised, Skill
+from pyctrl.planning.casting import cast
 from pyctrl.planning.options import Options
-from pyctrl.planning.planner import Planning
+from pyctrl.planning.searching import Planning
 from pyctrl.world.errors import PyctrlError
 from pyctrl.world.geometry import inverse, pose, yaw
 from pyctrl.world.progress import Progress, silent
@@ -81,13 +82,18 @@ def practise(
     """The published method rehearses with max-value backups, which trust its actions least."""
     if not skill.relations:
         raise PyctrlError("The skill has no finished move to practise. Teach it again.")
+    if skill.kind != END_STATE:
+        raise PyctrlError(
+            f"Practice chooses among the ways to an end state, and this skill is {skill.kind}. "
+            "Try it with `pyctrl plan` instead."
+        )
     search, shown = replace(options.search, backup="max"), [d for d in shown if d.moves]
     known = {(p.method, p.object, p.reference): p for p in skill.practice}
     rng, plans = np.random.default_rng([options.seed, sum(p.uses for p in skill.practice)]), []
     for done in range(count):
         start = imagined(shown, rng)
         own = replace(options, search=search, seed=options.seed + done)
-        planning = Planning(skill, start, robot if start.calibrated else None, own)
+        planning = Planning(skill, cast(skill, start), robot if start.calibrated else None, own)
         plan = planning.plan(solution := planning.solve())
         whole = len(planning.model.roles) == len(skill.objects) or search.method == "published"
         for new in _served(planning, solution, plan, search.method) if whole else ():

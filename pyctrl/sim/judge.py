@@ -4,15 +4,12 @@ import numpy as np
 
 from pyctrl.sim.arm_model import HAND, opening_m
 from pyctrl.sim.engine import mujoco
-from pyctrl.sim.layout import heading_rad
-from pyctrl.sim.task import Step
+from pyctrl.sim.layout import Layout
+from pyctrl.sim.places import best_faults, fault
 from pyctrl.sim.twin import Twin
-from pyctrl.world.geometry import rotate, wrap
 
-PLACE_M = 0.025
-TURN_RAD = np.radians(15)
 _UPRIGHT_RAD = np.radians(5)
-_RESTING_M = 0.004
+_FOLLOW_S = 0.2
 _BUMP_N = 0.5
 
 
@@ -32,6 +29,9 @@ class Judge:
         self._gripped: int | None = None
         self._last_held_s = 0.0
         twin.watchers.append(self._watch)
+        self._followed, self._follow_s = [0] * len(twin.task.ways), 0.0
+        if twin.task.play == "procedure":
+            twin.watchers.append(self._follow)
 
     def _watch(self) -> None:
         twin = self._twin
@@ -60,45 +60,45 @@ class Judge:
         if abs(twin.data.contact.frame[contact, 2]) < 0.5 and force[0] > _BUMP_N:
             self.touches.setdefault(self._names[other], twin.time_s)
 
-    def _turns(self, name: str) -> int:
-        shape = self._twin.props[name].shape
-        return 0 if shape.cylinder else 4 if shape.size_m[0] == shape.size_m[1] else 2
-
-    def _fault(self, step: Step) -> str | None:
+    def _follow(self) -> None:
+        """In a procedure, each step must stand done in its turn."""
         twin = self._twin
-        T = twin.pose(step.move)
-        base = twin.pose(step.reference) if step.reference else T
-        rests_m = base[2, 3] + twin.props[step.on].top_m if step.on else 0.0
-        if abs(T[2, 3] - twin.props[step.move].shape.size_m[2] / 2 - rests_m) > _RESTING_M:
-            return f"{step.move} is not on {step.on or 'the table'}"
-        if step.x is not None and abs(T[0, 3] - step.x) > PLACE_M:
-            return f"{step.move} is {abs(T[0, 3] - step.x) * 1000:.0f} mm from its line"
-        frames = [0.0]
-        if step.reference and step.own_axes:
-            turns = self._turns(step.reference) or 72
-            frames = [heading_rad(base) + 2 * np.pi * i / turns for i in range(turns)]
-        offset = np.array(step.offset if step.reference else (0, 0))
-        misses = [float(np.linalg.norm(T[:2, 3] - base[:2, 3] - rotate(offset, f))) for f in frames]
-        if min(misses) > PLACE_M:
-            return f"{step.move} is {min(misses) * 1000:.0f} mm from its place"
-        if step.turn_deg is None:
-            return None
-        turned_rad = heading_rad(T) - np.radians(step.turn_deg)
-        fitting = (f for f, miss_m in zip(frames, misses, strict=True) if miss_m <= PLACE_M)
-        off_rad = min(abs(wrap(turned_rad - f, self._turns(step.move))) for f in fitting)
-        return (
-            f"{step.move} is turned {np.degrees(off_rad):.0f} degrees off"
-            if off_rad > TURN_RAD
-            else None
-        )
+        if twin.time_s >= self._follow_s:
+            self._follow_s, layout = twin.time_s + _FOLLOW_S, twin.layout()
+            for i, way in enumerate(twin.task.ways):
+                steps = way.steps[self._followed[i] :]
+                self._followed[i] += bool(steps and not fault(twin.props, layout, steps[0]))
+
+    def _of_way(self, index: int, layout: Layout) -> list[str | None]:
+        twin, way = self._twin, self._twin.task.ways[index]
+        if twin.task.play == "procedure" and (left := len(way.steps) - self._followed[index]):
+            done = len(way.steps) - left
+            return [None] * (done - way.begun) + [f"step {done + 1} was not done"] * left
+        if twin.task.play == "procedure":
+            ends = [fault(twin.props, layout, step) for step in way.last_steps]
+            return [None] * (len(way.steps) - way.begun - len(ends)) + ends
+        steps = [step for step in way.steps if step.move in layout]
+        if twin.played is None:
+            return best_faults(twin.props, layout, steps)
+        answers = [(s, fault(twin.props, layout, s)) for s in steps if s.reference]
+        return [
+            why if step.reference in twin.played else f"{step.move} was played unasked"
+            for step, why in answers
+            if step.reference in twin.played or not why
+        ]
+
+    def steps(self) -> list[str | None]:
+        """For each step that the robot had to do, in the way that it did best: its fault."""
+        layout = self._twin.layout()
+        ways = (self._of_way(i, layout) for i in range(len(self._twin.task.ways)))
+        return min(ways, key=lambda faults: sum(map(bool, faults)))
 
     def faults(self) -> list[str]:
         """Empty if the task stands done in one of its ways, and nothing else was touched."""
-        twin = self._twin
-        ways = [[f for step in way.steps if (f := self._fault(step))] for way in twin.task.ways]
         fallen = [
             f"{name} has fallen"
-            for name, T in twin.layout().items()
+            for name, T in self._twin.layout().items()
             if T[2, 2] < np.cos(_UPRIGHT_RAD) or T[2, 3] < 0
         ]
-        return [*min(ways, key=len), *fallen, *(f"the arm touched {t}" for t in self.touches)]
+        undone = dict.fromkeys(filter(None, self.steps()))
+        return [*undone, *fallen, *(f"the arm touched {t}" for t in self.touches)]

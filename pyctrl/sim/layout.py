@@ -1,31 +1,51 @@
 """Draws a task's objects, and places for them, from a seed."""
 
 import colorsys
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import TypeAlias
 
 import numpy as np
 from numpy.random import Generator
+from scipy.cluster.hierarchy import DisjointSet
 
-from pyctrl.sim.task import Task, Way
+from pyctrl.sim.task import Step, Task, Way
 from pyctrl.world.errors import BadInput
 from pyctrl.world.geometry import Array, pose, rotate, yaw
 from pyctrl.world.scene import SceneObject, Shape
 
 WORKSPACE_M = np.array([[0.38, -0.28], [0.68, 0.28]])  # Corners of where centres may lie.
 WALL_M = 0.005
+CARD_M = 0.0004
 PLACING_M, PLACING_RAD = 0.003, 0.04  # How imprecisely a person puts things down.
 _START_GAP_M = 0.03
 _TRIES = 3000
 
 Layout: TypeAlias = dict[str, Array]
+Moves: TypeAlias = list[tuple[str, Array]]
 
 
 @dataclass(frozen=True)
 class Prop:
     shape: Shape
     rgb: tuple[float, float, float]
+    letter: str = ""
+    picture: int | None = None
+
+    @property
+    def is_card(self) -> bool:
+        return self.shape.size_m[2] == CARD_M
+
+    @property
+    def is_printed(self) -> bool:
+        return bool(self.letter) or self.picture is not None
+
+    @property
+    def turns(self) -> int:
+        """How many headings look the same; 0 is all."""
+        x, y, _ = self.shape.size_m
+        return 1 if self.is_printed else 0 if self.shape.cylinder else 4 if x == y else 2
 
     @property
     def top_m(self) -> float:
@@ -35,19 +55,23 @@ class Prop:
 
 
 def draw_props(task: Task, rng: Generator) -> dict[str, Prop]:
-    count = len(task.objects)
+    own = {name: kind for name, kind in task.objects.items() if not kind.like}
+    count = len(own)
     hues = (rng.random() + (rng.permutation(count) + rng.uniform(-0.25, 0.25, count)) / count) % 1
     props = {}
-    for (name, kind), hue in zip(task.objects.items(), hues, strict=True):
-        ranges = kind.box or kind.cylinder or []
+    for (name, kind), hue in zip(own.items(), hues, strict=True):
+        ranges = kind.box or kind.cylinder or [*(kind.card or []), [CARD_M]]
         size = [rng.uniform(min(limits), max(limits)) for limits in ranges]
         square = kind.cylinder or ranges[0] == ranges[1]
         sizes = size[0], size[0] if square else size[1], size[-1]
         r, g, b = kind.rgb or colorsys.hsv_to_rgb(
             hue, rng.uniform(0.55, 0.9), rng.uniform(0.6, 0.95)
         )
-        props[name] = Prop(Shape(kind.box is None, sizes, WALL_M if kind.open else 0.0), (r, g, b))
-    return props
+        props[name] = Prop(Shape(bool(kind.cylinder), sizes, WALL_M * kind.open), (r, g, b))
+    return {
+        name: replace(props[kind.like or name], letter=kind.letter, picture=kind.picture)
+        for name, kind in task.objects.items()
+    }
 
 
 def heading_rad(T: Array) -> float:
@@ -71,7 +95,7 @@ def _no_room() -> BadInput:
     )
 
 
-def _spread(props: dict[str, Prop], rng: Generator, layout: Layout, keep_off: Layout) -> bool:
+def spread(props: dict[str, Prop], rng: Generator, layout: Layout, keep_off: Layout) -> bool:
     """Adds the objects that `layout` lacks, clear of it and of the others' `keep_off` places."""
     for name in [name for name in props if name not in layout]:
         taken = [*layout.items(), *(item for item in keep_off.items() if item[0] != name)]
@@ -88,18 +112,20 @@ def _spread(props: dict[str, Prop], rng: Generator, layout: Layout, keep_off: La
 def scatter(props: dict[str, Prop], rng: Generator) -> Layout:
     for _ in range(_TRIES // 100):
         layout: Layout = {}
-        if _spread(props, rng, layout, {}):
+        if spread(props, rng, layout, {}):
             return layout
     raise _no_room()
 
 
-def _arrange(props: dict[str, Prop], way: Way, rng: Generator) -> Layout:
-    end: Layout = {}
-    for step in way.steps:
+def arrange(props: dict[str, Prop], steps: Sequence[Step], rng: Generator, end: Layout) -> Moves:
+    """Follows the steps in `end`, which also gains the references that it lacks."""
+    moves = []
+    for step in steps:
         T = _anywhere(props[step.move], rng)
         turned_rad = 0.0
-        if step.x is not None:
-            T[0, 3] = step.x + rng.normal(0, PLACING_M)
+        for axis, along_m in enumerate((step.x, step.y)):
+            if along_m is not None:
+                T[axis, 3] = along_m + rng.normal(0, PLACING_M)
         if step.reference:
             base = end.setdefault(step.reference, _anywhere(props[step.reference], rng))
             turned_rad = heading_rad(base) if step.own_axes else 0.0
@@ -109,22 +135,81 @@ def _arrange(props: dict[str, Prop], way: Way, rng: Generator) -> Layout:
         if step.turn_deg is not None:
             T[:3, :3] = yaw(turned_rad + np.radians(step.turn_deg) + rng.normal(0, PLACING_RAD))
         end[step.move] = T
-    return end
+        moves.append((step.move, T))
+    return moves
 
 
-def demonstration(props: dict[str, Prop], way: Way, rng: Generator) -> tuple[Layout, Layout]:
-    """A start, and an end that a person can reach from it in the way's steps."""
-    moved = {step.move for step in way.steps}
-    stacked = {step.move for step in way.steps if step.on}
-    for _ in range(_TRIES):
-        end = _arrange(props, way, rng)
-        places = np.array([T[:2, 3] for T in end.values()])
-        if (places < WORKSPACE_M[0]).any() or (places > WORKSPACE_M[1]).any():
+def is_within(layout: Layout) -> bool:
+    places = np.array([T[:2, 3] for T in layout.values()])
+    return bool((places >= WORKSPACE_M[0]).all() and (places <= WORKSPACE_M[1]).all())
+
+
+def _has_room(props: dict[str, Prop], steps: Sequence[Step], end: Layout, apart_m: float) -> bool:
+    """Things that no step ties together keep `apart_m`, and others just clear of each other."""
+    groups, under = DisjointSet(end), {step.move: step.on for step in steps}
+    for step in steps:
+        groups.merge(step.move, step.reference or step.move)
+    return all(
+        gap_m(props[a], end[a], props[b], end[b]) >= (0 if groups.connected(a, b) else apart_m)
+        for a, b in combinations(end, 2)
+        if under.get(a) == under.get(b) and (apart_m or not under.get(a))
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Script:
+    start: Layout
+    moves: Moves
+    set_up: Layout  # The part of the start that is not left to chance.
+
+    @property
+    def end(self) -> Layout:
+        return self.start | dict(self.moves)
+
+
+def script(task: Task, props: dict[str, Prop], way: Way, rng: Generator) -> Script:
+    """A start for `props`, and moves by which a person can do the way from it."""
+    first, steps = (
+        [s for s in steps if {s.move, s.reference or s.move} <= props.keys()]
+        for steps in (task.start, way.steps)
+    )
+    moved = {step.move for step in steps}
+    for _ in range(_TRIES * (10 if task.apart else 1)):
+        set_up: Layout = {}
+        arrange(props, first, rng, set_up)
+        end = dict(set_up)
+        moves = arrange(props, steps, rng, end)
+        if not (is_within(end) and _has_room(props, [*first, *steps], end, task.apart)):
             continue
-        standing = combinations(end.keys() - stacked, 2)
-        if any(gap_m(props[a], end[a], props[b], end[b]) < 0 for a, b in standing):
-            continue
-        start = {name: T for name, T in end.items() if name not in moved}
-        if _spread(props, rng, start, end):
-            return start, start | end
+        set_up |= {name: T for name, T in end.items() if name not in moved}
+        start = dict(set_up)
+        if spread(props, rng, start, end):
+            return Script(start, moves, set_up)
+    raise _no_room()
+
+
+def demonstration(task: Task, props: dict[str, Prop], way: Way, rng: Generator) -> Script:
+    return script(task, {n: p for n, p in props.items() if not task.objects[n].spare}, way, rng)
+
+
+def _presented(task: Task, props: dict[str, Prop], rng: Generator) -> dict[str, Prop]:
+    """Some of what is to be sorted; with spares, never as many as were shown."""
+    moved = [step.move for step in task.ways[0].steps]
+    shown = sum(not task.objects[name].spare for name in moved)
+    counts = [n for n in range(1, len(moved) + 1) if n != shown or shown == len(moved)]
+    absent = rng.permutation(moved)[rng.choice(counts) :].tolist()
+    return {name: prop for name, prop in props.items() if name not in absent}
+
+
+def new_start(task: Task, props: dict[str, Prop], rng: Generator, begun: bool = False) -> Layout:
+    """For a run. What gets moved may lie on any place that is needed."""
+    if not (task.start or task.apart or task.play == "sort"):
+        return scatter(props, rng)
+    way = next((way for way in task.ways if bool(way.begun) == begun), task.ways[0])
+    props = _presented(task, props, rng) if task.play == "sort" else props
+    for _ in range(_TRIES // 100):
+        planned = script(task, props, way, rng)
+        layout = planned.set_up | dict(planned.moves[: way.begun])
+        if spread(props, rng, layout, {}):
+            return layout
     raise _no_room()

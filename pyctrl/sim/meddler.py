@@ -53,7 +53,7 @@ class Meddler:
     def _choose(self) -> None:
         layout, props = self._twin.layout(), self._twin.props
         for name in self._rng.permutation(list(layout)).tolist():
-            if layout[name][2, 3] > props[name].shape.size_m[2] / 2 + 0.002:
+            if layout[name][2, 3] > props[name].shape.size_m[2] / 2 + 0.002 or props[name].is_card:
                 continue
             over = {
                 n for n, T in layout.items() if gap_m(props[name], layout[name], props[n], T) < 0

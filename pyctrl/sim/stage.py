@@ -8,10 +8,11 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
+from pyctrl.sim import prints
 from pyctrl.sim.arm_model import arm_spec
 from pyctrl.sim.described import placed, wxyz
 from pyctrl.sim.engine import mujoco
-from pyctrl.sim.layout import WALL_M, WORKSPACE_M, Prop
+from pyctrl.sim.layout import CARD_M, WALL_M, WORKSPACE_M, Prop
 from pyctrl.world.arms import reach_m
 from pyctrl.world.geometry import Array, pose, yaw
 from pyctrl.world.robot import Robot
@@ -71,6 +72,15 @@ def _add_camera(body: Any, name: str, T: Array) -> None:
     body.add_camera(name=name, fovy=FOVY_DEG, **placed(looks_along_minus_z))
 
 
+def _add_paper(spec: Any, name: str, rgb: Array) -> Any:
+    texture = spec.add_texture(name=name, type=mujoco.mjtTexture.mjTEXTURE_2D)
+    texture.height, texture.width = rgb.shape[:2]
+    texture.data = rgb.tobytes()
+    material = spec.add_material(name=name, specular=0)
+    material.textures[mujoco.mjtTextureRole.mjTEXROLE_RGB] = name
+    return material
+
+
 def _add_board(spec: Any, body: Any, sheet: Sheet) -> None:
     """It is invisible until someone puts it up. It faces along its own z."""
     grey, (width_m, height_m) = sheet
@@ -78,11 +88,7 @@ def _add_board(spec: Any, body: Any, sheet: Sheet) -> None:
     grey = cv2.resize(
         grey, None, fx=min(shrink, 1), fy=min(shrink, 1), interpolation=cv2.INTER_AREA
     )
-    texture = spec.add_texture(name="board", type=mujoco.mjtTexture.mjTEXTURE_2D)
-    texture.height, texture.width = grey.shape
-    texture.data = np.repeat(grey, 3).tobytes()
-    material = spec.add_material(name="board", specular=0, emission=0.2)
-    material.textures[mujoco.mjtTextureRole.mjTEXROLE_RGB] = "board"
+    _add_paper(spec, "board", np.repeat(grey[..., None], 3, axis=2)).emission = 0.2
     size = width_m / 2, height_m / 2, 0.0002
     ghost = {"contype": 0, "conaffinity": 0, "mass": 0, "group": 4}
     body.add_geom(
@@ -127,9 +133,16 @@ def _add_room(spec: Any, rng: Generator) -> None:
 
 
 def _add_prop(spec: Any, name: str, prop: Prop) -> None:
-    body = spec.worldbody.add_body(name=name)
-    body.add_freejoint(name=name)
+    body = spec.worldbody.add_body(name=name, mocap=prop.is_card)
     half = np.array(prop.shape.size_m) / 2
+    if prop.is_card or prop.is_printed:
+        _add_paper(spec, name, prints.sheet(prop))
+        size = *half[:2] * (0.7 if prop.shape.cylinder else 1), CARD_M / 2
+        ghost = {"contype": 0, "conaffinity": 0, "mass": 0}
+        body.add_geom(type=_G.mjGEOM_BOX, size=size, pos=(0, 0, half[2]), material=name, **ghost)
+    if prop.is_card:
+        return
+    body.add_freejoint(name=name)
     common = {"rgba": (*prop.rgb, 1), "density": _DENSITY_KG_M3, "friction": (0.7, 0.005, 0.0001)}
     thick_m = prop.shape.floor_m / 2 or half[2]
     body.add_geom(

@@ -18,18 +18,29 @@ _Size = Annotated[
 ]
 _Share = Annotated[float, Field(ge=0, le=1)]
 _Offset = Annotated[float, Field(ge=-0.5, le=0.5)]
+_Sides = Annotated[list[_Size], Field(min_length=2, max_length=2)]
 
 
 class Kind(ClosedForm):
     box: Annotated[list[_Size], Field(min_length=3, max_length=3)] | None = None
-    cylinder: Annotated[list[_Size], Field(min_length=2, max_length=2)] | None = None
+    cylinder: _Sides | None = None
+    card: _Sides | None = None
+    like: Name | None = None
     open: bool = False
     rgb: Annotated[list[_Share], Field(min_length=3, max_length=3)] | None = None
+    letter: str = Field("", pattern="^[A-Za-z0-9]?$")
+    picture: int | None = Field(None, ge=0, le=10**6)
+    spare: bool = False  # It is in no demonstration.
 
     @model_validator(mode="after")
     def _one(self) -> Self:
-        if (self.box is None) == (self.cylinder is None):
-            raise ValueError("give either box = [x, y, z] or cylinder = [diameter, height]")
+        if [self.box, self.cylinder, self.card, self.like].count(None) != 3:
+            raise ValueError(
+                "give either box = [x, y, z] or cylinder = [diameter, height], or card = [x, y], "
+                "or like with another object's name"
+            )
+        if self.open and (self.card or self.letter or self.picture is not None):
+            raise ValueError("an open object is no card, and has no letter or picture")
         return self
 
 
@@ -43,6 +54,8 @@ class Step(ClosedForm):
     axes: Literal["table", "own"] = "table"  # Of `offset` and `turn_deg`; always own with `on`.
     turn_deg: float | None = None
     x: Annotated[float, Field(ge=0.38, le=0.68)] | None = None  # With no reference: how far ahead.
+    y: Annotated[float, Field(ge=-0.28, le=0.28)] | None = None
+    loosely: bool = False  # Anywhere on or in its reference will do.
 
     @property
     def reference(self) -> str | None:
@@ -54,29 +67,54 @@ class Step(ClosedForm):
 
 
 class Way(ClosedForm):
-    steps: list[Step] = Field(min_length=1, max_length=8)
+    steps: list[Step] = Field(min_length=1, max_length=32)
+    begun: int = Field(0, ge=0)  # Steps that the person does before a run. Such a way is not shown.
+
+    @property
+    def last_steps(self) -> list[Step]:
+        return list({step.move: step for step in self.steps}.values())
 
 
 class Task(ClosedForm):
     version: Literal[1]
     about: Name
-    objects: dict[Name, Kind] = Field(min_length=1, max_length=8)
+    objects: dict[Name, Kind] = Field(min_length=1, max_length=14)
     ways: list[Way] = Field(min_length=1, max_length=8)
+    play: Literal["arrange", "procedure", "sort", "turns"] = "arrange"
+    start: list[Step] = Field(default_factory=list, max_length=14)
+    apart: float = Field(0.0, ge=0, le=0.2)
+
+    def shown_way(self, index: int) -> Way:
+        """The teacher takes the ways in turn."""
+        ways = [way for way in self.ways if not way.begun]
+        return ways[index % len(ways)]
+
+    def _check(self, steps: list[Step], once: bool) -> None:
+        for i, step in enumerate(steps):
+            for name in (step.move, step.reference):
+                if name is not None and name not in self.objects:
+                    raise ValueError(f"a step names {name!r}, which is not in objects")
+            if (step.x, step.y) != (None, None) and step.reference:
+                raise ValueError(f"{step.move!r} has both x or y and a reference, but can have one")
+            if step.on and step.beside:
+                raise ValueError(f"{step.move!r} has both on and beside, but can have one")
+            later = [s.move for s in steps[i + 1 :] if once]
+            if step.move in later or step.reference in (step.move, *later):
+                raise ValueError(f"move {step.move!r} once, and after what it refers to")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        names = list(self.objects)
+        for i, (name, kind) in enumerate(self.objects.items()):
+            if kind.like and (kind.like not in names[:i] or self.objects[kind.like].like):
+                raise ValueError(f"{name!r} must be like an earlier object that has its own shape")
+        self._check(self.start, once=True)
         for way in self.ways:
-            for i, step in enumerate(way.steps):
-                for name in (step.move, step.reference):
-                    if name is not None and name not in self.objects:
-                        raise ValueError(f"a step names {name!r}, which is not in objects")
-                if step.x is not None and step.reference:
-                    raise ValueError(f"{step.move!r} has both x and a reference, but can have one")
-                if step.on and step.beside:
-                    raise ValueError(f"{step.move!r} has both on and beside, but can have one")
-                later = [s.move for s in way.steps[i + 1 :]]
-                if step.move in later or step.reference in (step.move, *later):
-                    raise ValueError(f"move {step.move!r} once, and after what it refers to")
+            self._check(way.steps, once=self.play != "procedure")
+            if any(self.objects[self.objects[s.move].like or s.move].card for s in way.steps):
+                raise ValueError("a card cannot be moved; lay it out under start")
+        if all(way.begun for way in self.ways):
+            raise ValueError("one way must be shown, and so have no begun")
         return self
 
 

@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from pyctrl.sim import stage
 from pyctrl.sim.described import wxyz
-from pyctrl.sim.layout import Layout, demonstration, heading_rad
+from pyctrl.sim.layout import Moves, demonstration, heading_rad
 from pyctrl.sim.task import Way
 from pyctrl.sim.twin import PERIOD_S, Twin
 from pyctrl.world.geometry import Array, pose, wrap, yaw
@@ -28,9 +28,12 @@ class Teacher:
         twin.watchers.append(self._tick)
 
     def begin(self, way: Way) -> None:
-        start, end = demonstration(self._twin.props, way, self._rng)
-        self._twin.reset(start)
-        self._script, self._carried = self._show(way, end), None
+        planned = demonstration(self._twin.task, self._twin.props, way, self._rng)
+        self._twin.reset(planned.start)
+        self.make(planned.moves)
+
+    def make(self, moves: Moves) -> None:
+        self._script, self._carried = self._show(moves), None
 
     @property
     def is_busy(self) -> bool:
@@ -75,23 +78,23 @@ class Teacher:
     def _pause(self, duration_s: float) -> Iterator[None]:
         yield from [None] * round(duration_s / _TICK_S)
 
-    def _show(self, way: Way, end: Layout) -> Iterator[None]:
+    def _show(self, moves: Moves) -> Iterator[None]:
         twin, rng = self._twin, self._rng
         self._facing = yaw(rng.choice([-1, 1]) * np.radians(rng.uniform(20, 100)))
         rest = np.array([0.53, 0, 0.25]) + self._facing @ (0.75, 0, 0)
         self._pose_hand(rest, 0.06)
         yield from self._pause(0.5)
-        for step in way.steps:
-            size = twin.props[step.move].shape.size_m
+        for name, goal in moves:
+            size = twin.props[name].shape.size_m
             grip = np.array([0, 0, size[2] / 2 + _PALM_ABOVE_M])
             span_m = min(size[:2]) + 0.016
-            start, goal = twin.pose(step.move), end[step.move]
+            start = twin.pose(name)
             yield from (None for _ in self._sweep(start[:3, 3] + grip, 0.09, span_m + 0.03))
             yield from self._pause(0.15)
-            turn_rad = wrap(heading_rad(goal) - heading_rad(start), 2)
+            turn_rad = wrap(heading_rad(goal) - heading_rad(start), 2 - twin.props[name].is_printed)
             for share in self._sweep(goal[:3, 3] + grip + (0, 0, 0.0005), 0.14, span_m):
                 R = yaw(heading_rad(start) + share * turn_rad)
-                self._carried = step.move, pose(self._palm - grip, R)
+                self._carried = name, pose(self._palm - grip, R)
                 yield
             yield from self._pause(0.15)
             self._carried = None

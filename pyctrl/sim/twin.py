@@ -10,7 +10,7 @@ from pyctrl.sim import stage
 from pyctrl.sim.arm_model import stroke
 from pyctrl.sim.described import placed, wxyz
 from pyctrl.sim.engine import mujoco, renderer
-from pyctrl.sim.layout import Layout, draw_props, scatter
+from pyctrl.sim.layout import Layout, draw_props, new_start
 from pyctrl.sim.sensor import miscalibrated
 from pyctrl.sim.task import Task
 from pyctrl.world.geometry import Array, inverse, pose
@@ -35,11 +35,21 @@ class Twin:
         self.bodies = {n: self.model.body(stage.prop_body(i)).id for i, n in enumerate(self.props)}
         self.watchers: list[Callable[[], None]] = []  # Called after every period.
         self._renderers: dict[int, Any] = {1: renderer(self.model, stage.WIDTH, stage.HEIGHT)}
-        self.reset(scatter(self.props, rng))
+        self.played: list[str] | None = None  # In a game: the pieces that the person has moved.
+        self.reset(self.new_start(rng))
 
     @property
     def time_s(self) -> float:
         return self.data.time
+
+    def new_start(self, rng: np.random.Generator, begun: bool = False) -> Layout:
+        return new_start(self.task, self.props, rng, begun)
+
+    def lay_out(self, layout: Layout) -> None:
+        """What is not in it lies on the floor, out of sight."""
+        self._present = list(layout)
+        for i, (name, prop) in enumerate(self.props.items()):
+            self.put(name, layout.get(name, pose((-3, 0.5 * i, prop.shape.size_m[2] / 2 - 0.75))))
 
     def reset(self, layout: Layout) -> None:
         """Lays out the objects, with the arm at home and the gripper open."""
@@ -47,8 +57,8 @@ class Twin:
         mujoco.mj_resetData(self.model, self.data)
         self.data.time = time_s
         self.jog(self.rig.robot.home)
-        for name, T in layout.items():
-            self.put(name, T)
+        self.lay_out(layout)
+        self.played = None
         mujoco.mj_step(self.model, self.data, 50)
 
     def jog(self, q: Array) -> None:
@@ -69,9 +79,12 @@ class Twin:
         return pose(body.xpos, body.xmat.reshape(3, 3))
 
     def layout(self) -> Layout:
-        return {name: self.pose(name) for name in self.props}
+        return {name: self.pose(name) for name in self.props if name in self._present}
 
     def put(self, name: str, T: Array) -> None:
+        if (card := self.model.body_mocapid[self.bodies[name]]) >= 0:
+            self.data.mocap_pos[card], self.data.mocap_quat[card] = T[:3, 3], wxyz(T[:3, :3])
+            return
         joint = self.data.joint(self.model.body_jntadr[self.bodies[name]])
         joint.qpos, joint.qvel = np.r_[T[:3, 3], wxyz(T[:3, :3])], 0
 

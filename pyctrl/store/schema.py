@@ -21,6 +21,14 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
             ended TEXT NOT NULL,
             outcome TEXT NOT NULL)""",
     ),
+    (
+        """CREATE TABLE objects (
+            name TEXT PRIMARY KEY,
+            named INTEGER NOT NULL,
+            views TEXT NOT NULL,
+            demonstration INTEGER NOT NULL)""",
+        "ALTER TABLE demonstrations ADD COLUMN in_objects INTEGER NOT NULL DEFAULT 0",
+    ),
 )
 
 

@@ -16,6 +16,7 @@ from pyctrl.learning.examples import align
 from pyctrl.learning.learn import learn
 from pyctrl.learning.skill import Skill, skill_from_json, skill_json
 from pyctrl.store import schema
+from pyctrl.store.library import Entry, Library, identify, with_known
 from pyctrl.world.errors import BadInput, PyctrlError
 from pyctrl.world.forms import Json, demonstration_from_json, demonstration_json
 from pyctrl.world.scene import Demonstration
@@ -45,6 +46,10 @@ def _sync(path: Path) -> None:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
+
+
+def _demonstration(row: sqlite3.Row) -> Demonstration:
+    return demonstration_from_json(json.loads(row["demonstration"]), f"Demonstration {row['id']}")
 
 
 class Store:
@@ -133,9 +138,7 @@ class Store:
     def _lessons(self, db: sqlite3.Connection, name: str) -> list[Lesson]:
         return [
             Lesson(
-                demonstration_from_json(
-                    json.loads(row["demonstration"]), f"Demonstration {row['id']}"
-                ),
+                _demonstration(row),
                 row["source"],
                 self._recordings / row["recording"] if row["recording"] else None,
                 (row["twin_task"], row["twin_seed"]) if row["twin_task"] else None,
@@ -147,15 +150,20 @@ class Store:
             )
         ]
 
-    def revise(self, name: str, put: Sequence[Lesson], drop: Sequence[Lesson] = ()) -> list[Lesson]:
-        """Adds, updates and drops demonstrations, and learns the skill from those that are left."""
+    def revise(
+        self, name: str, put: Sequence[Lesson], drop: Sequence[Lesson] = (), kind: str | None = None
+    ) -> list[Lesson]:
+        """Adds, updates and drops demonstrations, and learns the skill from those that are left.
+
+        A `kind` holds from then on, until it is "auto".
+        """
         moved_in: list[Path] = []
         try:
             with self._open(write=True) as db:
                 db.execute("INSERT OR IGNORE INTO skills VALUES (?, '', '')", (name,))
                 db.executemany("DELETE FROM demonstrations WHERE id = ?", [(d.id,) for d in drop])
                 stored = [self._put(db, name, lesson, moved_in) for lesson in put]
-                self._learn(db, name)
+                self._learn(db, name, kind)
         except BaseException:
             for path in moved_in:
                 path.unlink(missing_ok=True)
@@ -190,13 +198,41 @@ class Store:
         taught, twin = _now(), lesson.twin or (None, None)
         source = lesson.source.encode(errors="replace").decode()  # A path need not be UTF-8.
         cursor = db.execute(
-            "INSERT INTO demonstrations VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)",
+            "INSERT INTO demonstrations VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, 0)",
             (name, taught, source, recording.name if recording else None, *twin, text),
         )
         return replace(lesson, recording=recording, id=cursor.lastrowid, taught=taught)
 
-    def _learn(self, db: sqlite3.Connection, name: str) -> None:
-        shown = [lesson.demonstration for lesson in self._lessons(db, name)]
+    def _library(self, db: sqlite3.Connection) -> Library:
+        """It first takes in the demonstrations that it has not had."""
+        library = Library(db)
+        for row in db.execute("SELECT * FROM demonstrations WHERE NOT in_objects ORDER BY id"):
+            library.take_in(row["id"], _demonstration(row))
+        db.execute("UPDATE demonstrations SET in_objects = 1 WHERE NOT in_objects")
+        return library
+
+    def objects(self) -> list[Entry]:
+        with self._open(write=self._path.exists()) as db:
+            return self._library(db).entries
+
+    @contextmanager
+    def changing_objects(self, *names: str) -> Iterator[Library]:
+        """Afterwards, the skills that have any of these objects are learned again."""
+        with self._open(write=True) as db:
+            library = self._library(db)
+            changed = [library.get(name) for name in names]
+            yield library
+            for row in db.execute("SELECT * FROM skills").fetchall():
+                skill = skill_from_json(json.loads(row["skill"]), f"The skill {row['name']!r}")
+                if any(identify(changed, thing) for thing in skill.objects):
+                    self._learn(db, row["name"], None)
+
+    def _shown(self, db: sqlite3.Connection, name: str) -> list[Demonstration]:
+        entries = self._library(db).entries
+        return [with_known(entries, lesson.demonstration) for lesson in self._lessons(db, name)]
+
+    def _learn(self, db: sqlite3.Connection, name: str, kind: str | None) -> None:
+        shown = self._shown(db, name)
         if len(shown) > MAX_DEMONSTRATIONS:
             raise BadInput(
                 f"A skill holds up to {MAX_DEMONSTRATIONS} demonstrations, and {name!r} would have "
@@ -205,17 +241,18 @@ class Store:
         if not shown:
             db.execute("DELETE FROM skills WHERE name = ?", (name,))
             return
-        text = json.dumps(skill_json(learn(shown)))
+        row = db.execute("SELECT skill FROM skills WHERE name = ?", (name,)).fetchone()
+        if kind is None and (old := json.loads(row["skill"] or "{}")).get("kind_given"):
+            kind = old["kind"]
+        text = json.dumps(skill_json(learn(shown, None if kind == "auto" else kind)))
         db.execute("UPDATE skills SET learned = ?, skill = ? WHERE name = ?", (_now(), text, name))
 
     def keep_practice(self, name: str, practised: Skill) -> None:
         """Unless the skill was taught again meanwhile."""
         with self._open(write=True) as db:
-            shown = [lesson.demonstration for lesson in self._lessons(db, name)]
-            if (
-                not shown
-                or skill_json(align(shown))["showings"] != skill_json(practised)["showings"]
-            ):
+            row = db.execute("SELECT skill FROM skills WHERE name = ?", (name,)).fetchone()
+            stored, now = json.loads(row["skill"]) if row else {}, skill_json(practised)
+            if stored.get("examples") != json.loads(json.dumps(now["examples"])):
                 raise PyctrlError(f"{name!r} was changed while it was practised. Practise again.")
             text = json.dumps(skill_json(practised))
             db.execute("UPDATE skills SET skill = ? WHERE name = ?", (text, name))

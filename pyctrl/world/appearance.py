@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from pyctrl.world.face import Face
 from pyctrl.world.geometry import Array
 
 HUES = 18
@@ -26,7 +27,8 @@ _HUE_WORDS = (
 @dataclass(frozen=True, eq=False)
 class Appearance:
     histogram: Array
-    rgb: tuple[int, int, int]  # For people; recognition uses the histogram alone.
+    rgb: tuple[int, int, int]  # For people; no decision depends on it.
+    face: Face | None = None
 
     @staticmethod
     def of(pixels_rgb: Array) -> "Appearance":

@@ -1,6 +1,8 @@
 """The JSON forms of scenes, demonstrations and plans."""
 
+import base64
 from collections import Counter
+from dataclasses import replace
 from typing import Annotated, Any, Self, TypeAlias
 
 import numpy as np
@@ -8,6 +10,7 @@ from pydantic import Field, model_validator
 
 from pyctrl.world.appearance import BINS, Appearance
 from pyctrl.world.errors import BadInput
+from pyctrl.world.face import SIDE, Face
 from pyctrl.world.files import Form, Metres, Name, Position, Quaternion, Transform, parse
 from pyctrl.world.geometry import Array, from_quaternion, quaternion_xyzw, rounded
 from pyctrl.world.scene import Demonstration, Move, Plan, Scene, SceneObject, Shape
@@ -38,6 +41,13 @@ class _Shape(Form):
 class _Appearance(Form):
     rgb: list[Annotated[int, Field(ge=0, le=255)]] = Field(min_length=3, max_length=3)
     histogram: list[Annotated[float, Field(ge=0, le=1)]] = Field(min_length=BINS, max_length=BINS)
+    face: str | None = Field(None, pattern=f"^[A-Za-z0-9+/]{{{-(-16 * SIDE**2 // 3)}}}==$")
+
+    def build(self) -> Appearance:
+        r, g, b = self.rgb
+        cells = np.frombuffer(base64.b64decode(self.face or ""), np.uint8)
+        face = Face(cells.reshape(SIDE, SIDE, 4)) if self.face else None
+        return Appearance(np.array(self.histogram), (r, g, b), face)
 
 
 class _Posed(Form):
@@ -56,18 +66,17 @@ class _Object(_Posed):
     symmetry: int | None = Field(None, ge=0, le=12)
     appearance: _Appearance | None = None
     outline: Annotated[list[_Point], Field(min_length=3, max_length=500)] | None = None
+    views: list["_Object"] = Field(default_factory=list, max_length=32)
 
     def build(self) -> SceneObject:
         sizes = self.shape.box or self.shape.cylinder or []
         x, y, z = sizes[0], sizes[-2], sizes[-1]
         shape = Shape(self.shape.box is None, (x, y, z), min(self.floor_m, z))
-        appearance = None
-        if self.appearance:
-            r, g, b = self.appearance.rgb
-            appearance = Appearance(np.array(self.appearance.histogram), (r, g, b))
+        appearance = self.appearance.build() if self.appearance else None
         outline = None if self.outline is None else np.array(self.outline)
+        views = tuple(replace(view.build(), views=()) for view in self.views)
         return SceneObject(
-            self.id, shape, self.pose(), self.fixed, appearance, self.symmetry, outline
+            self.id, shape, self.pose(), self.fixed, appearance, self.symmetry, outline, views
         )
 
 
@@ -158,6 +167,8 @@ def object_json(o: SceneObject) -> Json:
     data = {"id": o.id, "shape": shape, **pose_json(o.T_base_object)}
     if o.fixed:
         data["fixed"] = True
+    if o.is_mark:
+        data["flat"] = True
     if o.shape.floor_m:
         data["floor_m"] = rounded(o.shape.floor_m)
     if o.symmetry is not None:
@@ -165,8 +176,12 @@ def object_json(o: SceneObject) -> Json:
     if o.appearance:
         histogram = rounded(o.appearance.histogram, 4)
         data["appearance"] = {"rgb": list(o.appearance.rgb), "histogram": histogram}
+    if o.face:
+        data["appearance"]["face"] = base64.b64encode(o.face.rgba.tobytes()).decode()
     if o.outline is not None:
         data["outline"] = rounded(o.outline)
+    if o.views:
+        data["views"] = [object_json(view) for view in o.views]
     return data
 
 

@@ -9,13 +9,40 @@ from pyctrl.world.geometry import Array
 from pyctrl.world.scene import SceneObject
 
 UNLIKE = 1.0  # From this cost on, two objects are not the same.
+MAX_VIEWS = 8
 _ALIKE = 0.3
+_OTHER_VIEW = 0.05
 _OTHER_COLOURS = 0.72
 _OTHER_SIZE = 0.55  # As a mean log ratio of sides.
 _TURNED_OVER = 0.08
+_OTHER_PRINT = 0.6  # No more, since it may be the same thing with another side up.
+
+
+def open_turns(a: SceneObject, b: SceneObject) -> int:
+    """The headings that two measurements of one shape leave open; 0 is all."""
+    if a.shape.cylinder or b.shape.cylinder:
+        return 0
+    return 4 if min(o.shape.size_m[0] / o.shape.size_m[1] for o in (a, b)) < 1.12 else 2
+
+
+def turn_by_print(seen: SceneObject, known: SceneObject) -> float | None:
+    """How to turn the axes of `seen` so that its print lies in them as it does in `known`'s."""
+    if seen.face and known.face:
+        return seen.face.turn_to(known.face, open_turns(seen, known))
+    return None
 
 
 def unlikeness(known: SceneObject, seen: SceneObject) -> float:
+    """To the likest of the known thing's views."""
+    others = (_unlikeness(view, seen) + _OTHER_VIEW for view in known.views)
+    return min([_unlikeness(known, seen), *others])
+
+
+def is_new_view(views: Sequence[SceneObject], seen: SceneObject) -> bool:
+    return all(_unlikeness(view, seen) > 0.8 * _ALIKE for view in views)
+
+
+def _unlikeness(known: SceneObject, seen: SceneObject) -> float:
     """By looks and size. What is seen may be partly hidden, or lie on another side."""
 
     def misfit(a: Array, b: Array) -> float:
@@ -29,15 +56,21 @@ def unlikeness(known: SceneObject, seen: SceneObject) -> float:
     if known.appearance is None or seen.appearance is None:
         return 3 * size + 0.6 * other_form  # Shape is all there is, so it must fit well.
     colours = known.appearance.distance(seen.appearance) / _OTHER_COLOURS
-    return float(np.hypot(colours, size)) + 0.05 * other_form
+    printed = 0.0
+    if known.face and seen.face and np.hypot(colours, size) < UNLIKE:
+        printed = _OTHER_PRINT * seen.face.distance(known.face, open_turns(known, seen))
+    return float(np.linalg.norm([colours, size, printed])) + 0.05 * other_form
 
 
 def look_alike(a: SceneObject, b: SceneObject) -> bool:
     """Whether nothing but their names tells two things apart."""
-    if a.fixed or b.fixed or (a.appearance is None) != (b.appearance is None):
+    if a.is_mark != b.is_mark or ((a.fixed or b.fixed) and not a.is_mark):
+        return False
+    if (a.appearance is None) != (b.appearance is None):
         return False
     if a.appearance:
-        return max(unlikeness(a, b), unlikeness(b, a)) < _ALIKE
+        other_form = a.shape.cylinder != b.shape.cylinder
+        return max(unlikeness(a, b), unlikeness(b, a)) + 0.1 * other_form < _ALIKE
     sizes = zip(a.shape.size_m, b.shape.size_m, strict=True)
     return a.shape.cylinder == b.shape.cylinder and all(abs(x - y) < 0.002 for x, y in sizes)
 
@@ -62,6 +95,8 @@ def recognise(known: Sequence[SceneObject], seen: Sequence[SceneObject]) -> dict
     costs = np.full((len(known), len(seen)), UNLIKE)
     for i, a in enumerate(known):
         for j, b in enumerate(seen):
-            if (a.appearance or b.appearance) and not (b.appearance and b.fixed):
+            if (a.appearance or b.appearance) and not b.is_obstacle and a.is_mark == b.is_mark:
                 costs[i, j] = unlikeness(a, b) + 0.01 * (a.id != b.id)
+                if a.is_mark:  # Of two that look alike, it is the one in its place.
+                    costs[i, j] += 0.5 * min(float(np.linalg.norm(a.position - b.position)), 0.3)
     return roles | {known[i].id: seen[j].id for i, j in pair_up(costs).items()}

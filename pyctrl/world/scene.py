@@ -9,9 +9,11 @@ import numpy as np
 
 from pyctrl import _core
 from pyctrl.world.appearance import Appearance
+from pyctrl.world.face import Face
 from pyctrl.world.geometry import Array, apply, inverse, pose, yaw
 
 CONTACT_M = 0.012  # Surfaces nearer than this, one above the other, are taken to touch.
+MARK_M = 0.001  # The thickness taken for a flat landmark, whose top is the table's.
 POINT_M = 0.006  # The radius taken for a loose point.
 
 
@@ -54,10 +56,25 @@ class SceneObject:
     appearance: Appearance | None = None  # Only what a camera saw has one.
     symmetry: int | None = None  # Turns about z that look alike; 0 round; None as its shape has it.
     outline: Array | None = None  # For a table: the part that was seen, in the base frame.
+    views: tuple["SceneObject", ...] = ()  # The same thing, as it was seen from other sides.
 
     @property
     def position(self) -> Array:
         return self.T_base_object[:3, 3]
+
+    @property
+    def is_mark(self) -> bool:
+        """Whether it is a flat landmark."""
+        return self.fixed and self.shape.size_m[2] <= 2 * MARK_M
+
+    @property
+    def is_obstacle(self) -> bool:
+        """Whether a camera saw it, and took it for nothing that a task could be about."""
+        return self.fixed and self.appearance is not None and not self.is_mark
+
+    @property
+    def face(self) -> Face | None:
+        return self.appearance.face if self.appearance else None
 
     @cached_property
     def stance(self) -> _core.Stance:
@@ -73,6 +90,14 @@ class SceneObject:
 
     def at(self, T_base_object: Array) -> "SceneObject":
         return replace(self, T_base_object=T_base_object)
+
+    def with_axes_turned(self, turn_rad: float) -> "SceneObject":
+        """The same thing in the same place, if the turn is one of its shape's symmetries."""
+        looks = self.appearance
+        if looks and looks.face:
+            looks = replace(looks, face=looks.face.turned(turn_rad))
+        T = self.T_base_object @ pose(rotation=yaw(turn_rad))
+        return replace(self, T_base_object=T, appearance=looks)
 
     def standing_at(self, bottom_m: float) -> "SceneObject":
         return self.at(pose((0, 0, bottom_m - self.stance.bottom_m)) @ self.T_base_object)
@@ -195,6 +220,12 @@ class Plan:
     arm: str | None = None  # The arm for which the moves were checked.
     motions: tuple[_core.Motion, ...] = ()  # One for each move, if there is an arm.
     iterations: int = 0  # Of the search.
+
+    @staticmethod
+    def status_of(moves: Sequence[Move], reasons: Sequence[str]) -> str:
+        if reasons:
+            return "partial" if moves else "blocked"
+        return "complete" if moves else "already_done"
 
 
 def neighbours(things: Sequence[SceneObject]) -> list[list[SceneObject]]:

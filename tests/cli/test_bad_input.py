@@ -92,7 +92,7 @@ def test_unknown_names(refused, tmp_path):
     for command in (["show"], ["run"], ["teach", "--relearn"], ["forget", "--all"]):
         refused("no skill called 'kep'. Did you mean 'kept'?", *command, "kep")
     refused("no skill called", "plan", "kep", tmp_path / "good.json")
-    refused("Choose breakfast", "demo", "nonsense")
+    refused("Choose alphabet", "demo", "nonsense")
     refused("cannot name a skill", "teach", "a\nb", tmp_path / "good.json")
 
 

@@ -9,9 +9,11 @@ from benchmarks.improvise import judge, starts, trials
 from benchmarks.improvise.teacher import TASKS
 from pyctrl import _core
 from pyctrl.learning.learn import learn
+from pyctrl.planning.casting import cast
 from pyctrl.planning.options import Options, Search
-from pyctrl.planning.planner import Planning, plan
+from pyctrl.planning.planner import plan
 from pyctrl.planning.practice import practise
+from pyctrl.planning.searching import Planning
 from pyctrl.world.arms import load_robot
 from tests.support import box, can, roughly, scene, shown
 
@@ -21,7 +23,7 @@ START = starts.plain(SETTING).scene
 
 
 def planning(skill=SKILL, start=START, robot=None, **changes):
-    return Planning(skill, start, robot, Options(search=replace(PUBLISHED, **changes)))
+    return Planning(skill, cast(skill, start), robot, Options(search=replace(PUBLISHED, **changes)))
 
 
 @pytest.mark.parametrize("bandwidth", [0.02, 0.05, 0.5])
@@ -38,7 +40,7 @@ def test_the_search_is_that_of_the_plain_reference(backup, selection):
     search = replace(
         PUBLISHED, backup=backup, selection=selection, iterations=60, compactness=0.002
     )
-    ours = Planning(SKILL, START, None, Options(5, search=search))
+    ours = Planning(SKILL, cast(SKILL, START), None, Options(5, search=search))
     plain = plain_search(ours, search, 5)
     before = plain.root.value
     for _ in range(search.iterations):

@@ -35,3 +35,7 @@ def test_its_skill_plans_without_being_learned_again(robot):
 def test_its_recording_is_read(robot):
     assert [row["frames"] for row in robot.recordings()["recordings"]] == [2]
     assert robot.relearn("stack")["summary"].startswith("red on blue")
+
+
+def test_its_objects_are_known(robot):
+    assert sorted(row["name"] for row in robot.objects()["objects"]) == ["blue", "red"]

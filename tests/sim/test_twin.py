@@ -23,12 +23,26 @@ def row():
 @pytest.mark.parametrize("task", sorted(shipped_tasks()))
 def test_the_judge_passes_each_way_and_no_start(task):
     with closing(TwinCell(task, 1)) as cell:
-        for way in cell.twin.task.ways:
-            start, end = demonstration(cell.twin.props, way, np.random.default_rng(0))
-            cell.twin.reset(start)
-            assert Judge(cell.twin).faults()
-            cell.twin.reset(end)
-            assert Judge(cell.twin).faults() == []
+        twin = cell.twin
+        for way in twin.task.ways:
+            script = demonstration(twin.task, twin.props, way, np.random.default_rng(0))
+            twin.reset(script.start)
+            judge = Judge(twin)
+            assert judge.faults()
+            for move in script.moves:
+                twin.put(*move)
+                twin.advance(0.25)
+            assert judge.faults() == []
+
+
+def test_the_judge_fails_a_procedure_that_skips_to_its_end():
+    with closing(TwinCell("hanoi", 1)) as cell:
+        twin = cell.twin
+        script = demonstration(twin.task, twin.props, twin.task.ways[0], np.random.default_rng(0))
+        twin.reset(script.end)
+        judge = Judge(twin)
+        twin.advance(2.0)
+        assert judge.faults() == ["step 1 was not done"]
 
 
 @pytest.mark.parametrize(
@@ -36,7 +50,8 @@ def test_the_judge_passes_each_way_and_no_start(task):
     [(pose((0.035, 0, 0)), "from its place"), (pose(rotation=yaw(0.4)), "turned")],
 )
 def test_the_judge_fails_a_near_miss(row, error, fault):
-    _, end = demonstration(row.twin.props, row.twin.task.ways[0], np.random.default_rng(0))
+    task = row.twin.task
+    end = demonstration(task, row.twin.props, task.ways[0], np.random.default_rng(0)).end
     row.twin.reset(end | {"fourth": end["fourth"] @ error})
     assert fault in Judge(row.twin).faults()[0]
 

@@ -56,7 +56,7 @@ def test_a_flipped_bit_in_a_recording_is_noticed(recording):
 def test_a_failure_while_learning_changes_nothing(tmp_path, recording, monkeypatch):
     store = Store(tmp_path)
     store.revise("tower", [LESSON])
-    monkeypatch.setattr("pyctrl.store.store.learn", lambda _: 1 / 0)
+    monkeypatch.setattr("pyctrl.store.store.learn", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         store.revise("tower", [Lesson(LESSON.demonstration, "more", recording)])
     assert len(store.lessons("tower")) == 1

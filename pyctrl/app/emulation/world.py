@@ -21,7 +21,7 @@ from pyctrl.app.sites.twin import rig_for
 from pyctrl.sim import fitter
 from pyctrl.sim.devices import FRAME_S, TwinArm, TwinCamera, TwinGripper
 from pyctrl.sim.judge import Judge
-from pyctrl.sim.layout import scatter
+from pyctrl.sim.partner import Partner
 from pyctrl.sim.stage import Rig
 from pyctrl.sim.task import load_task
 from pyctrl.sim.teacher import Teacher
@@ -58,7 +58,7 @@ class World:
         twin, rng = self._twin, np.random.default_rng([self._seed, *episode])
         twin.watchers.clear()
         fitter.take_down_board(twin)
-        twin.reset(scatter(twin.props, rng))
+        twin.reset(twin.new_start(rng))
         self._teacher, self._gripper = Teacher(twin, rng), TwinGripper(twin)
         self._take_arm()
         return rng
@@ -94,13 +94,15 @@ class World:
 
     def lay_out(self, start: int) -> None:
         """A new start, with the arm at home."""
-        self._begin(2, start)
+        rng = self._begin(2, start)
         self._judge = Judge(self._twin)
+        if self._twin.task.play == "turns":
+            Partner(self._twin, self._teacher, rng)
 
     def prepare(self, index: int) -> None:
         """Lays out a demonstration, which waits for `show`."""
         self._begin(1, index, 0)
-        self._teacher.begin(self._twin.task.ways[index % len(self._twin.task.ways)])
+        self._teacher.begin(self._twin.task.shown_way(index))
         self._teacher.waiting = True
 
     def show(self) -> None:

@@ -17,7 +17,8 @@ from pyctrl.execution.drive import SteppedDrive
 from pyctrl.execution.streamer import Streamer
 from pyctrl.sim import fitter
 from pyctrl.sim.devices import TwinArm, TwinCamera, TwinGripper
-from pyctrl.sim.layout import WORKSPACE_M, scatter
+from pyctrl.sim.layout import WORKSPACE_M
+from pyctrl.sim.partner import Partner
 from pyctrl.sim.stage import Rig
 from pyctrl.sim.task import load_task, shipped_tasks
 from pyctrl.sim.teacher import Teacher
@@ -59,11 +60,11 @@ class TwinCell:
         self.serial = f"twin {self.task} {seed} {self.robot.name} {self._settings.camera.on}"
         self.teacher = Teacher(twin, np.random.default_rng(seed))
 
-    def _cell(self, *episode: int) -> LiveCell:
+    def _cell(self, *episode: int, begun: bool = False) -> LiveCell:
         twin, robot, known = self.twin, self.robot, self.calibration
         twin.watchers.clear()
         rng = np.random.default_rng([self.seed, *episode])
-        twin.reset(scatter(twin.props, rng))
+        twin.reset(twin.new_start(rng, begun))
         camera, self.teacher = TwinCamera(twin, rng.spawn(1)[0], self.serial), Teacher(twin, rng)
         if known.tool_longer_m or known.tool_turn_rad:
             robot = arms.with_tool(robot, known.tool_longer_m, known.tool_turn_rad)
@@ -75,9 +76,8 @@ class TwinCell:
         return LiveCell(camera, drive, Setup(robot, limits, known, PERIOD_S))
 
     def showing(self, index: int, seed: int) -> LiveCell:
-        """The teacher takes the task's ways in turn."""
-        cell, ways = self._cell(1, index, seed), self.twin.task.ways
-        self.teacher.begin(ways[index % len(ways)])
+        cell = self._cell(1, index, seed)
+        self.teacher.begin(self.twin.task.shown_way(index))
         return cell
 
     def demonstrate(self, index: int, seed: int) -> Iterator[Frame]:
@@ -92,7 +92,11 @@ class TwinCell:
         return replace(lesson, twin=(self.task, self.seed))
 
     def new_start(self, seed: int) -> LiveCell:
-        return self._cell(2, seed)
+        """Where a task has a way that the person begins, every second start is that."""
+        cell = self._cell(2, seed, begun=seed % 2 == 1)
+        if self.twin.task.play == "turns":
+            Partner(self.twin, self.teacher, np.random.default_rng([self.seed, 4, seed]))
+        return cell
 
     def close(self) -> None:
         self.twin.close()
@@ -177,8 +181,7 @@ class TwinSite:
         def undo() -> None:
             if twin.time_s >= due_s:
                 twin.watchers.remove(undo)
-                for name, T in scatter(twin.props, rng).items():
-                    twin.put(name, T)
+                twin.lay_out(twin.new_start(rng))
 
         twin.watchers.append(undo)
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pyctrl.app.station.wire import Confirm
+from pyctrl.learning.skill import KINDS
 from pyctrl.world.errors import BadInput
 from pyctrl.world.files import is_name
 from pyctrl.world.progress import Progress, silent
@@ -11,10 +12,10 @@ from pyctrl.world.progress import Progress, silent
 MAX_NAME = 100
 
 
-def checked(name: object) -> str:
+def checked(name: object, what: str = "a skill") -> str:
     if not isinstance(name, str) or not is_name(name) or len(name) > MAX_NAME:
         raise BadInput(
-            f"{name!r:.120} cannot name a skill. Use 1 to {MAX_NAME} printable characters."
+            f"{name!r:.120} cannot name {what}. Use 1 to {MAX_NAME} printable characters."
         )
     return name
 
@@ -26,3 +27,10 @@ class Job:
     progress: Progress = silent
     confirm: Confirm = lambda _: False
     stops: int = 0  # How many the station had seen when it took the job.
+
+
+def checked_kind(kind: object) -> str | None:
+    word = None if kind is None else str(kind).lower().replace("_", "-")
+    if word not in (None, "auto", *KINDS):
+        raise BadInput(f"No skill is of the kind {kind!r:.40}. Choose {', '.join(KINDS)} or auto.")
+    return word

@@ -13,6 +13,7 @@ from pyctrl.execution.cell import LiveCell
 from pyctrl.execution.mover import Stuck
 from pyctrl.execution.tape import Taped
 from pyctrl.execution.watching import Watch
+from pyctrl.learning.skill import TURNS
 from pyctrl.planning.options import Options
 from pyctrl.world.errors import PyctrlError
 from pyctrl.world.forms import Json
@@ -62,7 +63,10 @@ def _once(station: Station, job: Job, name: str, cell: LiveCell) -> Json:
         station.show("moving", f"{name}: {words}")
 
     def progress(activity: str, done: int, total: int | None) -> None:
-        station.show("planning", name)
+        if activity == supervisor.WAITING:
+            station.show("waiting", f"{name}: {activity}.")
+        else:
+            station.show("planning", name)
         job.progress(activity, done, total)
 
     log.info("Running %s at speed %g.", name, options.speed)
@@ -95,6 +99,9 @@ def _once(station: Station, job: Job, name: str, cell: LiveCell) -> Json:
 
 def _watch(station: Station, job: Job, name: str, cell: LiveCell) -> Json:
     skill, cycles, done = station.store.skill(name), 0, 0
+    if skill.kind == TURNS:  # A game waits for the person by itself, and is one run.
+        done = _once(station, job, name, cell)["success"]
+        return {"skill": name, "success": True, "runs": 1, "successes": int(done)}
     watch = Watch(cell, skill, _options(station, job, name), station.settings.serve.still_s)
 
     def glimpsed(glimpse: Glimpse) -> None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from pyctrl.app import lessons, listings
-from pyctrl.app.station.job import Job, checked
+from pyctrl.app.station.job import Job, checked, checked_kind
 from pyctrl.app.station.station import Station
 from pyctrl.execution.cell import LiveCell
 from pyctrl.store.recordings import Recording, write_recording
@@ -58,7 +58,13 @@ class _Take:
 
 
 def _learn(
-    station: Station, path: Path, skill: str, progress: Progress, lost: int = 0, live: bool = True
+    station: Station,
+    path: Path,
+    skill: str,
+    progress: Progress,
+    lost: int = 0,
+    live: bool = True,
+    kind: str | None = None,
 ) -> Json:
     def beating(activity: str, done: int, total: int | None) -> None:
         station.notifier.alive()
@@ -72,7 +78,7 @@ def _learn(
             note = f"The camera lost {lost} frame(s). Check its cable and the computer's load."
             shown = replace(lesson.demonstration, notes=(*lesson.demonstration.notes, note))
             lesson = replace(lesson, demonstration=shown)
-        added = station.store.revise(skill, [replace(lesson, twin=twin)])
+        added = station.store.revise(skill, [replace(lesson, twin=twin)], kind=kind)
     except BadInput as error:
         station.unfinished.mark(
             path, EMPTY if isinstance(error, lessons.NothingMoves) else NOT_LEARNED
@@ -85,6 +91,7 @@ def _learn(
 
 def teach(station: Station, job: Job) -> Json:
     skill, options = checked(job.options["skill"]), job.options
+    kind = checked_kind(options.get("kind"))
     if (room := station.budget.room()) < _LEAST_ROOM:
         raise station.budget.full()
     earlier = len(station.store.lessons(skill))
@@ -103,7 +110,8 @@ def teach(station: Station, job: Job) -> Json:
     if station.ending == "discard":
         path.unlink()
         raise PyctrlError("The recording was discarded, as the held button asked.")
-    return _learn(station, station.unfinished.mark(path, ENDED), skill, job.progress, take.lost)
+    path = station.unfinished.mark(path, ENDED)
+    return _learn(station, path, skill, job.progress, take.lost, kind=kind)
 
 
 def learn_leftovers(station: Station) -> None:
