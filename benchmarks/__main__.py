@@ -19,6 +19,8 @@ NAMES = (
     "soak",
     "improvise",
     "core",
+    "visuospatial",
+    "perception",
 )
 
 

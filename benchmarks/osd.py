@@ -21,13 +21,26 @@ from pyctrl.world.geometry import Array
 TARGET_F = 85.0
 
 
-def overlap(found: Array, truth: Array) -> tuple[float, float, float]:
-    """Precision, recall and F in percent, with objects matched one to one by their F."""
+def _matched(found: Array, truth: Array) -> tuple[Array, Array, Array, Array]:
+    """Objects matched one to one by their F: shared pixels, F, and both sides' sizes."""
     counts = np.zeros((found.max() + 1, truth.max() + 1))
     np.add.at(counts, (found.ravel(), truth.ravel()), 1)
     shared, ours, theirs = counts[1:, 1:], counts[1:].sum(axis=1), counts[:, 1:].sum(axis=0)
-    rows, columns = linear_sum_assignment(-shared / np.maximum(ours[:, None] + theirs, 1))
-    hits = 100 * shared[rows, columns].sum()
+    f = 2 * shared / np.maximum(ours[:, None] + theirs, 1)
+    rows, columns = linear_sum_assignment(-f)
+    return shared[rows, columns], np.bincount(columns, f[rows, columns], len(theirs)), ours, theirs
+
+
+def matched_f(found: Array, truth: Array) -> Array:
+    """For each labelled object."""
+    _, f, _, theirs = _matched(found, truth)
+    return f[theirs > 0]
+
+
+def overlap(found: Array, truth: Array) -> tuple[float, float, float]:
+    """Precision, recall and F in percent."""
+    shared, _, ours, theirs = _matched(found, truth)
+    hits = 100 * shared.sum()
     return hits / max(ours.sum(), 1), hits / theirs.sum(), 2 * hits / (ours.sum() + theirs.sum())
 
 

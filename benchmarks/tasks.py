@@ -10,15 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from firmware_io.devices import DeviceFault
+from benchmarks.trials import trial
 from pyctrl.app.sites.twin import TwinCell
-from pyctrl.execution.supervisor import Outcome, run
-from pyctrl.learning.skill import Skill
-from pyctrl.planning.options import Options
-from pyctrl.sim.judge import Judge
-from pyctrl.sim.meddler import Meddler
 from pyctrl.store.store import Store
-from pyctrl.world.errors import PyctrlError
 from pyctrl.world.forms import Json
 from pyctrl.world.progress import silent
 
@@ -26,30 +20,6 @@ PUSHED = ("breakfast", "row", "tower")  # These are also run with an object push
 TASKS = (*PUSHED, "row6", "tower6", "tidy-up")
 CELLS, STARTS = 6, 5  # Each cell has its own colours, sizes, camera and three demonstrations.
 TARGETS = {"plain": 0.9, "pushed": 0.85}
-
-
-def _trial(cell: TwinCell, skill: Skill, start: int, push_after_s: float | None) -> Json:
-    devices, twin, outcome = cell.new_start(start), cell.twin, Outcome()
-    judge, began_s = Judge(twin), twin.time_s
-    rng = np.random.default_rng(start)
-    meddler = None if push_after_s is None else Meddler(twin, push_after_s, rng)
-    try:
-        run(skill, devices, Options(seed=start), outcome)
-    except (DeviceFault, PyctrlError) as error:
-        outcome.reasons.append(str(error))
-    duration_s = twin.time_s - began_s
-    faults = ["nothing could be pushed"] if meddler and not meddler.pushed else []
-    twin.advance(1.0)
-    faults += judge.faults()
-    return {
-        "kind": "pushed" if meddler else "plain",
-        "start": start,
-        "passed": outcome.done and not faults,
-        "touched": bool(judge.touches),
-        "moves": len(outcome.moves),
-        "duration_s": round(duration_s, 1),
-        "why": faults + outcome.reasons,
-    }
 
 
 def _cell(task: str, seed: int, starts: int) -> list[Json]:
@@ -60,12 +30,12 @@ def _cell(task: str, seed: int, starts: int) -> list[Json]:
         skill, trials = store.skill(task), []
         rng = np.random.default_rng([seed, TASKS.index(task)])
         for start in range(starts):
-            trials.append(plain := _trial(cell, skill, start, None))
+            trials.append(plain := trial(cell, skill, start, None))
             if task in PUSHED:
                 push_after_s = plain["duration_s"] * rng.uniform(0.1, 0.8)
-                trials.append(_trial(cell, skill, start, push_after_s))
+                trials.append(trial(cell, skill, start, push_after_s))
     print(f"{task}, cell {seed}: {sum(t['passed'] for t in trials)}/{len(trials)}", file=sys.stderr)
-    return [{"task": task, "cell": seed} | trial for trial in trials]
+    return [{"task": task, "cell": seed} | row for row in trials]
 
 
 def measure(quick: bool, seed: int) -> Json:

@@ -11,8 +11,9 @@ from benchmarks.core.peers import timed
 from benchmarks.improvise import starts, trials
 from benchmarks.improvise.teacher import TASKS
 from pyctrl import _core
+from pyctrl.planning.casting import cast
 from pyctrl.planning.options import Options, Search
-from pyctrl.planning.planner import Planning
+from pyctrl.planning.searching import Planning
 from pyctrl.world.forms import Json
 from pyctrl.world.geometry import Array, inverse
 
@@ -55,7 +56,9 @@ def search(quick: bool, rng: np.random.Generator) -> Iterator[Json]:
     settings, spent_s = Search("published", iterations=300 if quick else 3000), np.zeros(2)
     for task in TASKS.values():
         setting, skill = trials.taught(task, 6, rng)
-        planning = Planning(skill, starts.plain(setting).scene, None, Options(search=settings))
+        planning = Planning(
+            skill, cast(skill, starts.plain(setting).scene), None, Options(search=settings)
+        )
         plain = plain_search(planning, settings, 0)
         ours_s = timed(planning.solve, 3)[1]
         spent_s += (ours_s, timed(partial(_iterate, plain, settings.iterations))[1])
