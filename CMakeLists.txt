@@ -40,6 +40,9 @@ add_library(pyctrl_core STATIC
   core_cpp/motion/timing.cpp
   core_cpp/published/lore.cpp
   core_cpp/published/tree_search.cpp
+  core_cpp/registration/align.cpp
+  core_cpp/registration/fpfh.cpp
+  core_cpp/registration/patch.cpp
   core_cpp/search/abilities.cpp
   core_cpp/search/feasibility.cpp
   core_cpp/search/layout.cpp
@@ -73,7 +76,7 @@ if(PYCTRL_BINDINGS)
   find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
   pybind11_add_module(_core NO_EXTRAS core_cpp/bindings/module.cpp core_cpp/bindings/robot.cpp
-    core_cpp/bindings/search.cpp)
+    core_cpp/bindings/registration.cpp core_cpp/bindings/search.cpp)
   target_compile_options(_core PRIVATE -O1)
   target_link_libraries(_core PRIVATE pyctrl_core)
 endif()
@@ -81,7 +84,8 @@ endif()
 if(PYCTRL_TESTS)
   enable_testing()
   add_executable(core_tests core_cpp/tests/main.cpp core_cpp/tests/geometry_test.cpp
-    core_cpp/tests/kernels_test.cpp core_cpp/tests/motion_test.cpp core_cpp/tests/search_test.cpp)
+    core_cpp/tests/kernels_test.cpp core_cpp/tests/motion_test.cpp
+    core_cpp/tests/registration_test.cpp core_cpp/tests/search_test.cpp)
   target_link_libraries(core_tests PRIVATE pyctrl_core)
   add_test(NAME core COMMAND core_tests)
 endif()

@@ -63,6 +63,7 @@ Numbers PoseDensity(const Numbers& samples, const Numbers& poses, double bandwid
 
 PYBIND11_MODULE(_core, m) {
   pyctrl::BindGeometry(m);
+  pyctrl::BindRegistration(m);
   pyctrl::BindRobot(m);
   pyctrl::BindSearch(m);
   m.def("pose_density", &pyctrl::PoseDensity, "samples"_a, "poses"_a, "bandwidth"_a);
