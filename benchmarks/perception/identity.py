@@ -14,7 +14,7 @@ from pyctrl.world.forms import Json
 from pyctrl.world.frame import read_frame
 
 # For each run from a fixed camera: what each frame's masks show, in the order of their numbers.
-# The masks are the data set's. The names, which say which object is which, are model-labelled.
+# The masks are the data set's; in test46 the jar has none of its own. The names, which say which object is which, are model-labelled.
 _RUNS = {
     ("learn", 6): "tea red, red tea, red tea, tea red, tea red",
     ("learn", 17): "flat muesli, muesli flat, flat muesli, flat muesli, flat red muesli",
@@ -24,7 +24,7 @@ _RUNS = {
     ("test", 20): "flat tea, flat muesli tea, muesli tea flat, flat muesli tea",
     ("test", 31): "tin coffee tube, tin tube coffee printed, tin tube jar printed, "
     "tin jar nuts mug printed, tin nuts jar mug",
-    ("test", 45): "oats nuts jar red can tin packet, tin nuts jar oats red can, "
+    ("test", 45): "oats nuts jar red can tin packet, tin nuts oats packet red can, "
     "jar red tin oats can packet, tin oats red nuts jar packet can",
 }
 

@@ -50,7 +50,6 @@ class _Cutter:
         self._start = {id: s.object for id, s in self.tracker.known.items()}
         self._steps: list[_Step] = []
         self._turned_over: set[str] = set()
-        self._views: dict[str, list[SceneObject]] = {}
         self._candidates: dict[str, Sighting] = {}
         self._looked_s = first.frame.time_s
         self.left_s: dict[str, float] = {}  # When each object that is under way left its place.
@@ -94,9 +93,6 @@ class _Cutter:
         now = sighting.object
         known = self.tracker.known[now.id].object
         self.tracker.remember(sighting)
-        views = self._views.setdefault(now.id, [])
-        if not sighting.provisional and is_new_view([self._start[now.id], *views], now):
-            views.append(now)
         own = [step for step in self._steps if step.end.id == now.id]
         if now.id in self.look.turned_over:
             self._turned_over ^= {now.id}
@@ -175,10 +171,10 @@ class _Cutter:
                 notes.append(f"{id} appeared, and is left out.")
         # The last look may show more of a landmark. One that has come since is no part of it.
         marks = [self.look.marks.get(id, first).object for id, first in self.tracker.marks.items()]
-        things = [
-            replace(thing, views=tuple(self._views.get(id, [])[: MAX_VIEWS - 1]))
-            for id, thing in self._start.items()
-        ]
+        things = []
+        for id, thing in self._start.items():
+            views = [view for view in self.tracker.views[id] if is_new_view([thing], view)]
+            things.append(replace(thing, views=tuple(views[: MAX_VIEWS - 1])))
         start = make_scene(self._first.table, [*things, *marks])
         ignored = frozenset({*self.left_s, *self._turned_over})
         return Demonstration(start, tuple(moves), tuple(notes), ignored)

@@ -11,6 +11,7 @@ from pyctrl.perception.shapes import Fit, Surface
 from pyctrl.perception.view import BEYOND_TABLE_M, View
 from pyctrl.world.appearance import Appearance
 from pyctrl.world.geometry import Array
+from pyctrl.world.texture import Texture
 
 FLOOR_M = 0.006  # Taken for any container, since a floor's thickness cannot be seen.
 
@@ -38,6 +39,13 @@ class Piece:
         return cv2.convexHull(self.surface.points[:, :2].astype(np.float32))
 
     @cached_property
+    def outline(self) -> Array:
+        """Its convex hull in the image."""
+        ends = self.pixels[np.r_[True, np.diff(self.pixels, 2) != 0, True][: len(self.pixels)]]
+        v, u = np.divmod(ends, self.view.cloud.camera.width)
+        return cv2.convexHull(np.c_[u, v].astype(np.int32))
+
+    @cached_property
     def inner(self) -> Array:
         """Its pixels without those on the outline, whose colour is mixed with the background's."""
         width = self.view.cloud.camera.width
@@ -49,6 +57,14 @@ class Piece:
     def appearance(self) -> Appearance:
         pixels = self.inner[:: len(self.inner) // 3000 + 1]
         return Appearance.of(self.view.cloud.color.reshape(-1, 3)[pixels])
+
+    @cached_property
+    def texture(self) -> Texture:
+        x, y, width, height = cv2.boundingRect(self.outline)
+        v, u = np.divmod(self.pixels, self.view.cloud.camera.width)
+        mask = np.zeros((height, width), bool)
+        mask[(v - y).clip(0, height - 1), (u - x).clip(0, width - 1)] = True
+        return Texture.of(self.view.cloud.color[y : y + height, x : x + width], mask)
 
     @cached_property
     def is_container(self) -> bool:

@@ -9,8 +9,10 @@ from pyctrl.perception.faces import face_of
 from pyctrl.perception.piece import Piece
 from pyctrl.perception.shapes import Fit
 from pyctrl.perception.view import View
+from pyctrl.world.appearance import Appearance
 from pyctrl.world.geometry import Array, apply, inverse
 from pyctrl.world.scene import SceneObject
+from pyctrl.world.texture import Texture
 
 _OTHER_TINT = 0.08
 _SIZE_ERROR_M = 0.004
@@ -28,7 +30,9 @@ class Sighting:
     points: Array  # A sample of its surface, in the base frame.
     tints: Array
     area_m2: float
+    texture: Texture
     provisional: bool = False  # The pose is expected, or was seen past a hand; look again.
+    glimpsed: Appearance | None = None  # As it looked now, where the object keeps a fuller view.
 
     @staticmethod
     def of(id: str, piece: Piece, fit: Fit) -> "Sighting":
@@ -40,7 +44,7 @@ class Sighting:
         seen = SceneObject(id, fit.shape, fit.pose, piece.intrudes, looks, symmetry)
         sample = piece.inner[:: len(piece.inner) // 400 + 1]
         points, tints = (a.reshape(-1, 3)[sample] for a in (view.points, view.cloud.tint))
-        return Sighting(seen, points, tints, view.area_m2(piece.pixels))
+        return Sighting(seen, points, tints, view.area_m2(piece.pixels), piece.texture)
 
     def expected_at(self, T_base_object: Array) -> "Sighting":
         points = apply(T_base_object @ inverse(self.object.T_base_object), self.points)

@@ -17,10 +17,19 @@ from pyctrl.perception.tabletop import Tabletop
 from pyctrl.perception.unmeasured import find_unmeasured
 from pyctrl.perception.view import View
 from pyctrl.world.geometry import Array, wrap
-from pyctrl.world.identity import open_turns, pair_up, turn_by_print, unlikeness
+from pyctrl.world.identity import (
+    MAX_VIEWS,
+    UNLIKE,
+    is_new_view,
+    open_turns,
+    pair_up,
+    turn_by_print,
+    unlikeness,
+)
 from pyctrl.world.scene import Scene, SceneObject, unused_name
 
 _MAX_OBJECTS, _MAX_OBSTACLES = 100, 60
+_SURE = 0.3  # As a cost of matching.
 _SLACK_M = 0.008  # By how much an object's points may stick out of its shape.
 
 
@@ -103,6 +112,7 @@ class Tracker:
     def __init__(self) -> None:
         self.known: dict[str, Sighting] = {}  # With those that are gone, which may come back.
         self.marks: dict[str, Sighting] = {}
+        self.views: dict[str, list[SceneObject]] = {}  # Each unlike those before it.
         self._absent: set[str] = set()
 
     def expect(self, placed: SceneObject) -> None:
@@ -118,6 +128,10 @@ class Tracker:
     def remember(self, sighting: Sighting) -> None:
         self.known[sighting.object.id] = sighting
         self._absent.discard(sighting.object.id)
+        views = self.views.setdefault(sighting.object.id, [])
+        view = replace(sighting.object, appearance=sighting.glimpsed or sighting.object.appearance)
+        if not sighting.provisional and len(views) < MAX_VIEWS and is_new_view(views, view):
+            views.append(view)
 
     def accept(self, look: Look) -> Scene:
         self._absent, self.marks = set(self.known), look.marks
@@ -206,7 +220,7 @@ class Tracker:
         seen = [Sighting.of("", p, whole_shape(p, pieces)).object for p in lying] if ids else []
         costs = np.zeros((len(ids), len(seen)))
         for i, id in enumerate(ids):
-            known = self.known[id].object
+            known = replace(self.known[id].object, views=tuple(self.views.get(id, ())))
             for j, other in enumerate(seen):
                 here = (known.distance(lying[j].surface.points) < _SLACK_M).mean() > 0.5
                 apart_m = float(np.linalg.norm(known.position - other.position))
@@ -215,6 +229,11 @@ class Tracker:
                     costs[i, j] = 0.5 * costs[i, j] - 0.2 if here else np.inf
                 elif presence[id] is Presence.HIDDEN:  # It may be elsewhere, but need not be.
                     costs[i, j] += -0.15 if here else 0.3
+        # Where colours and sizes leave it open, a print may show again from the new side.
+        doubtful = (costs.min(axis=1, initial=np.inf) > _SURE)[:, None] & (costs < 1.3 * UNLIKE)
+        for i, j in np.argwhere(doubtful & (costs.min(axis=0, initial=np.inf) > _SURE)):
+            if self.known[ids[i]].texture.match(lying[j].texture, rigid=False) is not None:
+                costs[i, j] *= 0.3
         return {ids[i]: lying[j] for i, j in pair_up(costs).items()}
 
     @staticmethod
@@ -248,6 +267,8 @@ class Tracker:
             return
         sighting = Sighting.of(id, piece, refit(known.object, fit, piece, alone and not crowded))
         seen = _facing_as(sighting.object, known.object)
+        if sighting.area_m2 > 0.6 * known.area_m2:
+            sighting = replace(sighting, glimpsed=seen.appearance)
         if sighting.area_m2 < known.area_m2 or crowded:
             seen = replace(seen, appearance=known.object.appearance)
         look.located[id] = replace(sighting, object=seen, provisional=bool(crowded))

@@ -18,7 +18,7 @@ _BASELINE_M = 0.075  # Between a depth camera's two eyes, at most.
 _SPECK_M, _BLANK_M = 0.006, 0.04  # Narrower holes are noise; wider ones count whatever they show.
 _JOINED_M, _REACH_M, _MARGIN_M = 0.008, 0.06, 0.008
 _HEIGHTS_M = 0.05, 0.25
-_SCRAP_M2, _ONE_THING_M = 1e-3, 0.15
+_SCRAP_M2, _PATCHY_M2, _ONE_THING_M = 1e-3, 3e-3, 0.15
 _VOID_M = 0.05  # Seen so far under the table's level, it is a gap between two tables.
 _MOST = 8
 
@@ -87,14 +87,23 @@ def _obstacles(top: Tabletop, pixels: Array) -> Iterator[SceneObject]:
         yield SceneObject("", fit.shape, fit.pose, True, looks)
 
 
+def _is_patchy(piece: Piece) -> bool:
+    """Glass gives islands of depth among its holes, and those are not where they seem."""
+    x, y, width, height = cv2.boundingRect(piece.outline)
+    inside = cv2.fillConvexPoly(np.zeros((height, width), np.uint8), piece.outline - (x, y), 1)
+    depth_m = piece.view.cloud.depth_m[y : y + height, x : x + width]
+    return bool((depth_m[inside > 0] == 0).mean() > 0.12)
+
+
 def _measured(view: View, pieces: list[Piece]) -> tuple[Array, Array]:
     """The pixels of things that are more than scraps, and those within their outlines."""
     solid, outlines = np.zeros((2, *view.standing.shape), np.uint8)
     for piece in (p for p in pieces if view.area_m2(p.pixels) > _SCRAP_M2):
-        solid.flat[piece.pixels] = 1
         if not piece.intrudes:
-            corners = np.c_[np.divmod(piece.pixels, solid.shape[1])[::-1]].astype(np.int32)
-            cv2.fillConvexPoly(outlines, cv2.convexHull(corners), 1)
+            if view.area_m2(piece.pixels) < _PATCHY_M2 and _is_patchy(piece):
+                continue
+            cv2.fillConvexPoly(outlines, piece.outline, 1)
+        solid.flat[piece.pixels] = 1
     return solid.view(bool), outlines.view(bool)
 
 
