@@ -19,6 +19,7 @@ from pyctrl.world.progress import silent
 
 PAPER = ("roofs", "alphabet", "puzzle", "hanoi", "sorting", "domino", "cleaning", "piles")
 RAVENS = ("bowls", "pyramid", "kit")
+OURS = ("awkward", "corners")  # A teacher who is in the way; things with a form but no print.
 BEGUN = "hanoi, begun"  # By the person, with another first move.
 CELLS, STARTS = 6, 5  # Each cell has its own colours, sizes, camera and demonstration.
 OPERATIONS, WHOLE = 0.98, 0.9
@@ -57,13 +58,14 @@ def _row(task: str, trials: list[Json]) -> Json:
 
 def measure(quick: bool, seed: int) -> Json:
     cells, starts = (1, 2) if quick else (CELLS, STARTS)
-    jobs = [(t, seed * CELLS + cell, starts) for cell in range(cells) for t in (*PAPER, *RAVENS)]
+    tasks = (*PAPER, *RAVENS, *OURS)
+    jobs = [(t, seed * CELLS + cell, starts) for cell in range(cells) for t in tasks]
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         trials = [t for batch in pool.map(_cell, *zip(*jobs, strict=True)) for t in batch]
-    tasks = dict.fromkeys(t["task"] for t in trials)
-    rows = [_row(task, [t for t in trials if t["task"] == task]) for task in tasks]
+    names = dict.fromkeys(t["task"] for t in trials)
+    rows = [_row(task, [t for t in trials if t["task"] == task]) for task in names]
     for row in rows:
-        operations = row["task"] in RAVENS or row["right"] >= OPERATIONS * row["operations"]
+        operations = row["task"] in RAVENS + OURS or row["right"] >= OPERATIONS * row["operations"]
         row["met"] = operations and row["passed"] >= WHOLE * row["starts"] and row["learning"] < 1
     failures = [t for t in trials if not t["passed"]]
     return {"met": all(row["met"] for row in rows), "rows": rows, "failures": failures}

@@ -2,14 +2,23 @@
 
 from collections.abc import Iterator
 
-from benchmarks.perception import frames, identity, poses, speed
+from benchmarks.perception import frames, identity, poses, registration, speed
 from pyctrl.world.forms import Json
 
-_PARTS = (frames.segments, frames.tables, frames.glass, identity.measure, poses.measure)
+_PARTS = (
+    frames.segments,
+    frames.tables,
+    frames.glass,
+    frames.in_colour,
+    identity.measure,
+    poses.measure,
+)
 
 
 def measure(quick: bool, seed: int) -> Json:
-    rows = [row for part in (*_PARTS, speed.measure) for row in part(quick, seed)]
+    rows = [
+        row for part in (*_PARTS, speed.measure, registration.measure) for row in part(quick, seed)
+    ]
     for row in rows:
         value, target = row["value"], row.get("least", row.get("most"))
         row["met"] = target is None or bool(value >= target if "least" in row else value <= target)

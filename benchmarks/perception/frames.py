@@ -10,10 +10,13 @@ import numpy as np
 from benchmarks.data import dataset
 from benchmarks.osd import matched_f, overlap
 from pyctrl.perception.cloud import Cloud
+from pyctrl.perception.flat import with_depth
 from pyctrl.perception.see import see
+from pyctrl.perception.table import find_table
 from pyctrl.world.forms import Json
 from pyctrl.world.frame import read_frame
 from pyctrl.world.geometry import Array, apply
+from pyctrl.world.plane import Plane
 from pyctrl.world.scene import Scene
 
 # Pixels (u, v) on the table's top, and on other surfaces around it. These are model-labelled.
@@ -56,6 +59,19 @@ def segments(quick: bool, seed: int) -> Iterator[Json]:
         labels, truth = see(read_frame(folder)).labels, cv2.imread(str(folder / "labels.png"), 0)
         count += (matched_f(labels.astype(int), truth.astype(int)) >= 0.75).sum()
     yield {"what": "zerograsp: objects at F 0.75, of 16", "value": count, "least": 15}
+
+
+def in_colour(quick: bool, seed: int) -> Iterator[Json]:
+    """Depth only serves to calibrate the plane. Objects are up to 0.3 m tall, and touch."""
+    scores = []
+    for folder in _folders("osd")[:: 8 if quick else 1]:
+        frame, truth = read_frame(folder), cv2.imread(str(folder / "labels.png"), 0)
+        table = find_table(frame)
+        area = cv2.convexHull(cv2.findNonZero((frame.depth > 0).view(np.uint8)))[:, 0]
+        plane = Plane(table.T_base_camera, area, table.top_m, 0.03, None)
+        flat = replace(frame, depth=0 * frame.depth, T_base_camera=plane.T_base_camera, plane=plane)
+        scores.append(overlap(see(with_depth(flat)).labels.astype(int), truth.astype(int))[2])
+    yield {"what": "osd: overlap F from colour alone", "value": np.mean(scores)}
 
 
 def _is_taken(scene: Scene, xy: Array) -> Array:

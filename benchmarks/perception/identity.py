@@ -14,7 +14,8 @@ from pyctrl.world.forms import Json
 from pyctrl.world.frame import read_frame
 
 # For each run from a fixed camera: what each frame's masks show, in the order of their numbers.
-# The masks are the data set's; in test46 the jar has none of its own. The names, which say which object is which, are model-labelled.
+# The masks are the data set's; in test46 the jar has none of its own.
+# The names, which say which object is which, are model-labelled.
 _RUNS = {
     ("learn", 6): "tea red, red tea, red tea, tea red, tea red",
     ("learn", 17): "flat muesli, muesli flat, flat muesli, flat muesli, flat red muesli",

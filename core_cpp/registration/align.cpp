@@ -20,9 +20,10 @@ class Icp {
   Icp(const Patch& source, const Patch& target)
       : source_(source), target_(target), near_(target.points, kReachVoxels * target.voxel_m) {}
 
-  Alignment From(Pose3f T, int rounds, std::size_t most_points) const {
+  /// To `polish`, only pairs within a voxel count: the rest is surface that one of them lacks.
+  Alignment From(Pose3f T, int rounds, std::size_t most_points, bool polish = false) const {
     const std::size_t stride = source_.points.size() / most_points + 1;
-    for (int round = 0; round < rounds && Step(T, stride); ++round) continue;
+    for (int round = 0; round < rounds && Step(T, stride, polish); ++round) continue;
     float closeness = 0;
     Pairs(T, stride, [&](const Vector3f&, const Vector3f& miss, const Vector3f& normal) {
       const float off = 3 * miss.dot(normal), voxel_m = target_.voxel_m;
@@ -40,19 +41,22 @@ class Icp {
     for (std::size_t i = 0; i < source_.points.size(); i += stride) {
       const Vector3f p = T * source_.points[i];
       const int j = near_.Nearest(p);
-      if (j >= 0 && target_.normals[j].dot(T.linear() * source_.normals[i]) > 0.6f) {
-        visit(p, target_.points[j] - p, target_.normals[j]);
+      const Vector3f normal = T.linear() * source_.normals[i];
+      if (j >= 0 && target_.normals[j].dot(normal) > 0.6f) {
+        // On a curved surface, the line between two points is square to their mean normal.
+        visit(p, target_.points[j] - p, (target_.normals[j] + normal).normalized());
       }
     }
   }
 
   /// False once it has come to rest.
-  bool Step(Pose3f& T, std::size_t stride) const {
+  bool Step(Pose3f& T, std::size_t stride, bool polish) const {
     Eigen::Matrix<float, 6, 6> A = 1e-6f * Eigen::Matrix<float, 6, 6>::Identity();
     Vector6f b = Vector6f::Zero();
     if (target_.points.empty()) return false;
     const Vector3f pivot = target_.points[target_.points.size() / 2];
     Pairs(T, stride, [&](const Vector3f& p, const Vector3f& miss, const Vector3f& normal) {
+      if (polish && miss.norm() > 0.8f * target_.voxel_m) return;
       const auto pull = [&](const Vector3f& direction, float weight) {
         Vector6f row;
         row.head<3>() = (p - pivot).cross(direction), row.tail<3>() = direction;
@@ -68,7 +72,7 @@ class Icp {
     const Vector3f turn = step.head<3>();
     T = Eigen::Translation3f(pivot + step.tail<3>()) *
         Eigen::AngleAxisf(turn.norm(), turn.normalized()) * Eigen::Translation3f(-pivot) * T;
-    return turn.norm() > 1e-3f || step.tail<3>().norm() > 0.02f * target_.voxel_m;
+    return turn.norm() > 3e-4f || step.tail<3>().norm() > 0.005f * target_.voxel_m;
   }
 
   const Patch &source_, &target_;
@@ -156,7 +160,9 @@ Alignment Align(const Patch& source, const Patch& target) {
     judged.push_back(T);
     if (judged.size() == kJudged) break;
   }
-  return best.overlap > 0 ? icp.From(best.T_target_source.cast<float>(), 20, 500) : best;
+  if (best.overlap == 0) return best;
+  best = icp.From(best.T_target_source.cast<float>(), 10, 500);
+  return icp.From(best.T_target_source.cast<float>(), 15, 3000, true);
 }
 
 }  // namespace pyctrl

@@ -106,9 +106,7 @@ std::vector<int> LyingOn(const State& state, int object) {
   return above;
 }
 
-bool Crowds(const Problem& problem, int object, const Stance& goal, int other,
-            const Stance& there) {
-  const double leeway_m = problem.bodies[other].tracked ? kLeeway_m / 3 : kLeeway_m;
+bool IsBeside(const Stance& goal, const Stance& there, double leeway_m) {
   if (!Overlap(goal, there, -leeway_m)) return false;
   // Within a pile, heights are known only roughly until the lower body is in its place.
   const bool higher = goal.bottom_m > there.bottom_m + kLevel_m;
@@ -118,6 +116,13 @@ bool Crowds(const Problem& problem, int object, const Stance& goal, int other,
       FitsInside(goal, there) || (lower && FitsInside(there, goal))) {
     return false;
   }
+  return true;
+}
+
+bool Crowds(const Problem& problem, int object, const Stance& goal, int other,
+            const Stance& there) {
+  const double leeway_m = problem.bodies[other].tracked ? kLeeway_m / 3 : kLeeway_m;
+  if (!IsBeside(goal, there, leeway_m)) return false;
   if (Overlap(goal, there, kTouch_m)) return true;
   // Every pose is a little off, a measured one most, so only what was shown that close may come
   // close.

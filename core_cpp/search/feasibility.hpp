@@ -18,6 +18,9 @@ std::vector<int> LyingOn(const State& state, int object);
 /// pose allows.
 bool Crowds(const Problem& problem, int object, const Stance& goal, int other, const Stance& there);
 
+/// Whether the two come this near at one level, with neither on or in the other.
+bool IsBeside(const Stance& goal, const Stance& there, double leeway_m);
+
 /// Lowers or raises `goal` a little, onto what is under it, then checks that it neither
 /// penetrates another body, nor would fall or topple its pile.
 Check Settle(const std::vector<Body>& bodies, const State& state, int object, Stance& goal);

@@ -10,6 +10,7 @@ namespace {
 constexpr double kShifted = 1.6;  // Bandwidths: such a place must still count when it is measured.
 constexpr double kOnceBegun = 3.8;
 constexpr double kShiftCost = 0.1;
+constexpr double kTight_m = 0.006, kTightCost = 0.25;  // A gap that an error of measurement closes.
 constexpr double kInTheWay = 0.3;  // Of a body that gets moved anyway, though perhaps too late.
 
 bool LeavesBearingOpen(const Relation& r) {
@@ -80,6 +81,9 @@ Placer::Rating Placer::Rate(const Layout& layout, const Link& link, const Stance
       rating.blocker = std::max(layout.slots[i].actor, layout.slots[i].kept ? 0 : i);
       rating.blocker_at = &layout.goals[i];
       return fails({Verdict::kPenetration, {rating.blocker}});
+    }
+    if (taken && !problem_.bodies[i].tracked && IsBeside(goal, layout.goals[i], kTight_m)) {
+      rating.blocker_at = &layout.goals[i], rating.awkward += kTightCost;
     }
     if (layout.cast[i] || !Crowds(problem_, role, goal, i, problem_.start[i])) continue;
     const bool stays = !abilities_.Pick(i).ok();

@@ -12,6 +12,7 @@ import numpy as np
 from firmware_io import realsense
 from pyctrl.execution.cell import frame_of
 from pyctrl.perception.cutting import cut
+from pyctrl.perception.flat import with_depth
 from pyctrl.store.recordings import MAGIC, Recording, write_recording
 from pyctrl.store.store import Lesson
 from pyctrl.world.errors import BadInput
@@ -54,7 +55,7 @@ def played(path: Path) -> Generator[Frame, None, None]:
 def read_still(path: Path) -> Frame:
     """A frame folder, or the first frame of a sequence folder or of a RealSense recording."""
     if not is_camera_file(path):
-        return read_frame(path)
+        return with_depth(read_frame(path))
     with closing(played(path)) as frames:
         return next(frames)
 
@@ -68,7 +69,7 @@ def _counted(frames: Iterable[Frame], activity: str, progress: Progress) -> Iter
 
 def _checked(frames: Iterable[Frame]) -> Iterator[Frame]:
     """Refuses bad depth while the frame's own file can still be named."""
-    for index, frame in enumerate(frames):
+    for index, frame in enumerate(map(with_depth, frames)):
         if index == 0:
             frame.check_depth()
         yield frame

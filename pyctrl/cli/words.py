@@ -116,7 +116,7 @@ def plan(result: Json, source: object) -> Iterator[str]:
     arm = f"checked for the {result['arm']}" if result["arm"] else "no arm checked"
     yield f"{source}: {result['status'].replace('_', ' ')} ({arm})"
     yield from _moves(result["moves"])
-    yield from (f"  {reason}" for reason in result["reasons"])
+    yield from (f"  {reason}" for reason in (*result["reasons"], *result["uncertain"]))
 
 
 def practice(result: Json) -> Iterator[str]:
@@ -139,7 +139,7 @@ def run(outcome: Json) -> Iterator[str]:
     yield from (f"  {event}" for event in outcome["events"])
     verdict = "Done" if outcome["success"] else "Not done"
     yield f"{verdict}, after {_count(len(outcome['moves']), 'move')}."
-    yield from outcome["reasons"]
+    yield from (*outcome["reasons"], *outcome.get("uncertain", ()))
 
 
 def demo(result: Json) -> Iterator[str]:

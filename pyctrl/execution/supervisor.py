@@ -36,6 +36,7 @@ class Outcome:
     moves: list[Move] = field(default_factory=list)
     events: list[str] = field(default_factory=list)
     reasons: list[str] = field(default_factory=list)
+    uncertain: list[str] = field(default_factory=list)
 
     def json(self) -> Json:
         finished = "complete" if self.moves else "already_done"
@@ -46,6 +47,7 @@ class Outcome:
             "moves": [move_json(move) for move in self.moves],
             "events": list(self.events),
             "reasons": list(self.reasons),
+            "uncertain": list(self.uncertain),
         }
 
 
@@ -90,6 +92,7 @@ def _work(skill: Skill, cell: Cell, options: Options, outcome: Outcome, progress
     memory = Memory(played=set())
     while True:
         now = plan(skill, eyes.look(), robot, options, memory)
+        outcome.uncertain += [doubt for doubt in now.uncertain if doubt not in outcome.uncertain]
         progress("Running", len(outcome.moves), len(outcome.moves) + len(now.moves))
         if skill.kind == TURNS and now.status == "already_done":
             progress(WAITING, len(outcome.moves), None)

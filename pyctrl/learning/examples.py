@@ -13,7 +13,7 @@ import numpy as np
 from pyctrl.learning import lookalikes
 from pyctrl.learning.skill import Example, Showing, Skill
 from pyctrl.world.geometry import Array, inverse, pose, quaternion_xyzw, rounded, wrap, yaw
-from pyctrl.world.identity import recognise, turn_by_print
+from pyctrl.world.identity import recognise, shows_a_front, turn_by_looks
 from pyctrl.world.scene import Demonstration, SceneObject, hollowed, neighbours, unused_name
 
 _ENOUGH_SIGHTINGS = 15
@@ -132,11 +132,11 @@ def _agree(poses: list[Array]) -> bool:
     return bool(np.abs(np.angle(facing * facing.sum().conjugate())).max() < _SAME_HEADING_RAD)
 
 
-def _print_matters(thing: SceneObject, own: list[_Take]) -> bool:
-    """Whether its print always ended facing one way, on the table or against its neighbour."""
-    if not (own and thing.face and thing.face.has_a_front(thing.stance.turns)):
+def _front_matters(thing: SceneObject, own: list[_Take]) -> bool:
+    """Whether it always ended facing one way, on the table or against its neighbour."""
+    if not (own and shows_a_front(thing)):
         return False
-    turns = [turn_by_print(take.end[thing.id], thing) for take in own]
+    turns = [turn_by_looks(take.end[thing.id], thing) for take in own]
     if None in turns:
         return False
     for take, turn_rad in zip(own, turns, strict=True):
@@ -151,10 +151,10 @@ def _print_matters(thing: SceneObject, own: list[_Take]) -> bool:
 
 
 def _has_a_front(thing: SceneObject, takes: list[_Take]) -> bool:
-    """By its print; or a tracked round thing, such as a mug, was turned from any heading to one."""
+    """By its looks; or a tracked round thing, such as a mug, was turned from any heading to one."""
     own = [take for take in takes if thing.id in take.end]
     if thing.appearance:
-        return _print_matters(thing, own)
+        return _front_matters(thing, own)
     if thing.symmetry is not None or thing.stance.turns or len(own) < 2:
         return False
     ends = [take.end[thing.id].T_base_object for take in own]

@@ -97,8 +97,9 @@ def summary(skill: Skill) -> str:
 
 def details(skill: Skill) -> list[str]:
     """For each moved object: its place, how exactly, and whether its heading matters."""
+    swaps = [f"{' and '.join(ids)} may take each other's places" for ids in skill.alike]
     if skill.steps:
-        return _rules(skill)
+        return _rules(skill) + swaps
     lines = []
     for id in skill.moved:
         own = [r for r in skill.relations if r.object == id]
@@ -117,4 +118,4 @@ def details(skill: Skill) -> list[str]:
             is_round = next(o for o in skill.objects if o.id == id).stance.turns == 0
             heading = "it is round, so its turn means nothing" if is_round else "turned any way"
         lines.append("; ".join([*(said or [f"{id} anywhere"]), heading]))
-    return lines + [f"{' and '.join(ids)} may take each other's places" for ids in skill.alike]
+    return lines + swaps

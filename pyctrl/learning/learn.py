@@ -62,7 +62,13 @@ def _spans(pairs: list[Pair]) -> list[tuple[Pair, Pair]]:
 def _links(pairs: list[Pair], moved: tuple[str, ...], bonds: dict[str, str]) -> list[Pair]:
     """The likeliest forest. What never moves counts as one node, so no group has two anchors."""
     groups = DisjointSet([None, *moved])
-    pillars = [{a.reference, b.reference} for a, b in _spans(pairs)]
+    bases = {id: {p.reference for p in pairs if p.object == id and p.contact} for id in moved}
+    pillars = [
+        {a.reference, b.reference}
+        for a, b in _spans(pairs)
+        # What they both stand on sets them against each other already.
+        if not any(bases.get(a.reference or "", set()) & bases.get(b.reference or "", set()))
+    ]
     to_the_table = {
         p.object: max(r.fit.evidence for r in (p.in_table_axes, p.along(0), p.along(1)))
         for p in pairs

@@ -164,3 +164,68 @@ def in_spheres(const float[:, ::1] points, const float[:, ::1] spheres):
                     out[i] = 1
                     break
     return result.view(bool)
+
+
+def points(const float[:, ::1] depth, const float[::1] across, const float[::1] down,
+           const float[:, ::1] T):
+    """Each pixel's ray `(across, down, 1)` at its depth, moved by the 3x4 matrix."""
+    result = np.empty((depth.shape[0], depth.shape[1], 3), np.float32)
+    cdef float[:, :, ::1] out = result
+    cdef int y, x, k
+    cdef float row[3][3]
+    with nogil:
+        for y in range(depth.shape[0]):
+            for k in range(3):
+                row[k][0], row[k][1], row[k][2] = T[k, 0], T[k, 1] * down[y] + T[k, 2], T[k, 3]
+            for x in range(depth.shape[1]):
+                for k in range(3):
+                    out[y, x, k] = depth[y, x] * (row[k][0] * across[x] + row[k][1]) + row[k][2]
+    return result
+
+
+def tints(const unsigned char[:, :, ::1] rgb):
+    """Red against green, yellow against blue, and a damped brightness."""
+    totals = np.arange(36, 36 + 766, dtype=np.float32)  # Lifted above the noise of dark pixels.
+    cdef float[:, ::1] by_sum = np.c_[1 / totals, 0.05 * np.log(totals)]
+    result = np.empty((rgb.shape[0], rgb.shape[1], 3), np.float32)
+    cdef float[:, :, ::1] out = result
+    cdef int y, x, r, g, b
+    with nogil:
+        for y in range(rgb.shape[0]):
+            for x in range(rgb.shape[1]):
+                r, g, b = rgb[y, x, 0], rgb[y, x, 1], rgb[y, x, 2]
+                out[y, x, 0] = <float>0.71 * (r - g) * by_sum[r + g + b, 0]
+                out[y, x, 1] = <float>0.41 * (r + g - 2 * b) * by_sum[r + g + b, 0]
+                out[y, x, 2] = by_sum[r + g + b, 1]
+    return result
+
+
+def contrasts(const float[:, ::1] tint, const float[:, ::1] usual, float hue, float lighter,
+              float darker):
+    """How far rows of tints are from the usual ones, in these units."""
+    result = np.empty(tint.shape[0], np.float32)
+    cdef float[::1] out = result
+    cdef Py_ssize_t i
+    cdef float a, b, light
+    hue, lighter, darker = 1 / hue, 1 / lighter, -1 / darker
+    with nogil:
+        for i in range(tint.shape[0]):
+            a, b = (tint[i, 0] - usual[i, 0]) * hue, (tint[i, 1] - usual[i, 1]) * hue
+            light = tint[i, 2] - usual[i, 2]
+            light = max(light * lighter, light * darker)
+            out[i] = sqrtf(a * a + b * b + light * light)
+    return result
+
+
+def least_of_lines(const float[::1] x, const float[::1] y, const float[:, ::1] lines):
+    """For each point, the least of `a x + b y + c` over the rows of `lines`."""
+    result = np.full(x.shape[0], np.inf, np.float32)
+    cdef float[::1] out = result
+    cdef Py_ssize_t i, line
+    cdef float a, b, c
+    with nogil:
+        for line in range(lines.shape[0]):
+            a, b, c = lines[line, 0], lines[line, 1], lines[line, 2]
+            for i in range(x.shape[0]):
+                out[i] = min(out[i], a * x[i] + b * y[i] + c)
+    return result

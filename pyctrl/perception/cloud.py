@@ -1,17 +1,16 @@
 """A frame at the size at which it is worked on."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import cv2
 import numpy as np
 
+from pyctrl.perception import _pixels
 from pyctrl.world.frame import Frame, Intrinsics
 from pyctrl.world.geometry import Array
 
 _WORKING_SIDE = 700
-# Red against green, yellow against blue, and a sum that is lifted above the noise of dark pixels.
-_MIX = np.array([[0.71, -0.71, 0, 0], [0.41, 0.41, -0.82, 0], [1, 1, 1, 36]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +20,7 @@ class Cloud:
     camera: Intrinsics
 
     @staticmethod
+    @lru_cache(1)  # The table is found in the frame that is looked at next.
     def of(frame: Frame) -> "Cloud":
         full = frame.camera
         step = -(-max(full.width, full.height) // _WORKING_SIDE)
@@ -35,7 +35,7 @@ class Cloud:
         z = self.depth_m if depth_m is None else depth_m
         x = ((np.arange(c.width) - c.cx) / c.fx).astype(np.float32)
         y = ((np.arange(c.height) - c.cy) / c.fy).astype(np.float32)
-        return cv2.transform(cv2.merge([z * x, z * y[:, None], z]), T_new_camera[:3])
+        return _pixels.points(z, x, y, np.ascontiguousarray(T_new_camera[:3], np.float32))
 
     @cached_property
     def jump_m(self) -> Array:
@@ -52,10 +52,7 @@ class Cloud:
     @cached_property
     def tint(self) -> Array:
         """Colour with little of the shading: two chromaticities, and a damped brightness."""
-        a, b, total = cv2.split(
-            cv2.transform(cv2.blur(self.color, (2, 2)).astype(np.float32), _MIX)
-        )
-        return cv2.merge([a / total, b / total, 0.05 * cv2.log(total)])
+        return _pixels.tints(cv2.blur(self.color, (2, 2)))
 
 
 def _without_pinholes(depth_m: Array) -> Array:
@@ -65,4 +62,7 @@ def _without_pinholes(depth_m: Array) -> Array:
     near = cv2.erode(np.where(known, depth_m, np.float32(1e6)), window)
     far = cv2.dilate(depth_m, window)
     enclosed = cv2.morphologyEx(known.view(np.uint8), cv2.MORPH_CLOSE, window).view(bool)
-    return np.where(~known & enclosed & (far - near < 0.025 * far), (near + far) / 2, depth_m)
+    holes = np.flatnonzero(~known & enclosed)
+    near, far = near.ravel()[holes], far.ravel()[holes]
+    depth_m.flat[holes] = np.where(far - near < 0.025 * far, (near + far) / 2, 0)
+    return depth_m

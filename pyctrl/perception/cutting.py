@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pyctrl.perception.reliefs import motion
 from pyctrl.perception.sighting import Presence, Sighting
 from pyctrl.perception.table import find_table
 from pyctrl.perception.tracker import Look, Tracker, make_scene
@@ -16,7 +17,8 @@ from pyctrl.world.identity import MAX_VIEWS, is_new_view
 from pyctrl.world.robot import Robot
 from pyctrl.world.scene import Demonstration, Move, SceneObject
 
-_MOVED_M, _MOVED_RAD = 0.02, np.radians(20)  # Less is a nudge, or an error of measurement.
+_MOVED_M, _MOVED_RAD = 0.02, np.radians(20)  # Less may be an error of measurement.
+_NUDGE_M, _NUDGE_RAD, _REACH_S = 0.05, np.radians(30), 0.4
 _AT_REST_M, _AT_REST_RAD = 0.008, np.radians(12)
 _CAMERA_SHIFT_M = 0.008
 _BUSY_S, _IDLE_S = 0.15, 2.0  # Between full looks, while something is under way and otherwise.
@@ -34,11 +36,27 @@ def _placed(thing: SceneObject, like: SceneObject) -> Array:
     return pose((0, 0, (thing.shape.size_m[2] - like.shape.size_m[2]) / 2)) @ like.T_base_object
 
 
-@dataclass
+@dataclass(eq=False)
 class _Step:
     left_s: float
+    arrived_s: float
     origin: SceneObject
     end: SceneObject
+
+    def is_slight(self) -> bool:
+        rise_m = self.end.stance.bottom_m - self.origin.stance.bottom_m
+        return abs(rise_m) < _AT_REST_M and not _differs(
+            self.origin, self.end, _NUDGE_M, _NUDGE_RAD
+        )
+
+    def is_nudge(self, steps: list["_Step"]) -> bool:
+        """Whether it slid a little while the hand was busy with another thing."""
+        return self.is_slight() and any(
+            other.end.id != self.end.id
+            and other.left_s - _REACH_S < self.left_s < other.arrived_s - _REACH_S
+            and not other.is_slight()
+            for other in steps
+        )
 
 
 class _Cutter:
@@ -97,7 +115,7 @@ class _Cutter:
         if now.id in self.look.turned_over:
             self._turned_over ^= {now.id}
         if _differs(known, now, _MOVED_M, _MOVED_RAD) and not self._is_same_place(known, now):
-            self._steps.append(_Step(left_s, known, now))
+            self._steps.append(_Step(left_s, self._looked_s, known, now))
         elif own:
             own[-1].end = now
         elif now.id not in self._turned_over:
@@ -133,15 +151,28 @@ class _Cutter:
         ]
 
     def _in_hand(self, id: str, hand: Array) -> Move:
-        """About where it is held: the middle of what has its colours."""
+        """Where its surface fits onto what has its colours, or else the middle of that."""
         view, known = self.look.view, self.tracker.known[id]
         hand = hand[:: len(hand) // 2000 + 1]
         tints = view.cloud.tint.reshape(-1, 3)[hand]
         alike = (np.linalg.norm(tints[:, None] - known.tints[::4], axis=2) < 0.03).mean(axis=1)
-        position = np.median(view.points.reshape(-1, 3)[hand[alike >= alike.max() / 2]], axis=0)
+        points = view.points.reshape(-1, 3)[hand[alike >= alike.max() / 2]]
+        position = np.median(points, axis=0)
         if id in self._candidates:
             position = self._candidates[id].object.position
+        elif (moved := motion(known.points, points, view.eye)) is not None:
+            return Move(id, moved @ known.object.T_base_object, unfinished=True)
         return Move(id, pose(position, known.object.T_base_object[:3, :3]), unfinished=True)
+
+    def _drop_nudges(self) -> list[str]:
+        """What was only ever nudged is taken to have stood where it came to."""
+        nudges = [step for step in self._steps if step.is_nudge(self._steps)]
+        self._steps = [step for step in self._steps if step not in nudges]
+        for end in (step.end for step in nudges):
+            if all(step.end.id != end.id for step in self._steps):
+                self._start[end.id] = self._start[end.id].at(_placed(self._start[end.id], end))
+        ids = dict.fromkeys(step.end.id for step in nudges)
+        return [f"{id} was nudged on the way, which is not taken for a move." for id in ids]
 
     def _moves(self) -> list[Move]:
         steps: list[_Step] = []
@@ -154,8 +185,8 @@ class _Cutter:
         return [Move(end.id, _placed(self._start[end.id], end)) for end in kept]
 
     def finish(self, filmed: bool) -> Demonstration:
-        moves, notes = self._moves(), []
-        hand = self._hand()
+        notes = self._drop_nudges() if filmed else []
+        moves, hand = self._moves(), self._hand()
         for id in self.left_s:
             if filmed and self.look.view.area_m2(hand) > 1e-3:
                 moves.append(self._in_hand(id, hand))

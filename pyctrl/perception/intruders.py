@@ -10,11 +10,13 @@ _LEGS_M = 0.08  # Up to this height a thing may stand on something too thin or c
 _BASE_M = 0.15  # What stands this near to the base frame's axis is the arm.
 
 
+def _under_m(piece: Piece, pieces: list[Piece]) -> float:
+    table_m = piece.view.table.top_m
+    return support_m(piece, pieces) if piece.span_m[0] - table_m > 0.03 else table_m
+
+
 def _floats(piece: Piece, pieces: list[Piece]) -> bool:
-    low_m = piece.span_m[0]
-    under_m = piece.view.table.top_m
-    if low_m - under_m > 0.03:
-        under_m = support_m(piece, pieces)
+    low_m, under_m = piece.span_m[0], _under_m(piece, pieces)
     if low_m - under_m < 0.03:
         return False
     under = piece.fit.grid(0.6, np.linspace(under_m + 0.008, low_m - 0.008, 5))
@@ -51,6 +53,8 @@ def mark_intruders(pieces: list[Piece], merged: bool) -> None:
         piece.intrudes = piece.leaves_view or alone
     # What an intruder reaches down to is part of it, or in its grip.
     holders = [piece for piece in pieces if piece.intrudes]
+    if holders:  # An arm that points at the camera hides the space under its hand.
+        floating += [p for p in lying if p.span_m[0] - _under_m(p, lying) > _LEGS_M / 2]
     for holder in holders:
         for piece in lying:
             hangs = piece in floating or holder.span_m[0] > sum(piece.span_m) / 2

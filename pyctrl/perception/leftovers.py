@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import cv2
 import numpy as np
 
+from pyctrl.perception.segments import components
 from pyctrl.perception.view import View
 from pyctrl.world.geometry import Array
 from pyctrl.world.scene import POINT_M, SceneObject
@@ -21,8 +22,8 @@ def leftovers(view: View, pixels: Iterable[Array], things: Iterable[SceneObject]
         known.flat[own] = 1
     high = view.points[..., 2] > view.table.top_m + 2.5 * view.least_height_m
     left = view.standing & high & ~cv2.dilate(known, _EDGE).view(bool)
-    _, labels, stats, _ = cv2.connectedComponentsWithStats(left.view(np.uint8))
-    points = view.points[left & (stats[:, cv2.CC_STAT_AREA] >= _LEAST_PIXELS)[labels]].astype(float)
+    kept = np.flatnonzero(components(left, _LEAST_PIXELS, 8) > 0)
+    points = view.points.reshape(-1, 3)[kept].astype(float)
     points = points[np.unique(np.floor(points / POINT_M), axis=0, return_index=True)[1]]
     for thing in things:
         points = points[thing.distance(points) > _AROUND_THINGS_M]

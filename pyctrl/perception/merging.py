@@ -44,7 +44,7 @@ def _belong_together(a: Piece, b: Piece) -> bool:
     widest_m = max(a.fit.size_m.max(), b.fit.size_m.max())
     if abs(a.span_m[1] - b.span_m[1]) > 0.02 or not a.touches(b, 0.015 + 0.3 * widest_m):
         return False
-    if not (alike or a.is_concave or b.is_concave):
+    if not alike and (small.is_block or not (a.is_concave or b.is_concave)):
         return False
     level = abs(a.span_m[1] - b.span_m[1]) < 0.008
     if alike and level and a.is_shell and b.is_shell and a.touches(b, 0.02):

@@ -49,8 +49,10 @@ class Piece:
     def inner(self) -> Array:
         """Its pixels without those on the outline, whose colour is mixed with the background's."""
         width = self.view.cloud.camera.width
-        around = self.pixels[:, None] + np.array([-1, 1, -width, width])
-        inner = self.pixels[np.isin(around, self.pixels).all(axis=1)]
+        around = self.pixels + np.array([-1, 1, -width, width])[:, None]
+        own = np.zeros(self.view.standing.size + width, bool)
+        own[self.pixels] = True
+        inner = self.pixels[own[around].all(axis=0)]
         return inner if len(inner) > 20 else self.pixels
 
     @cached_property
@@ -76,6 +78,14 @@ class Piece:
         size_m = self.fit.size_m
         thin = size_m.min() < min(0.018, size_m.max() / 3)
         return bool(thin or (shapes.is_open(self.fit, self.view) and not self.is_container))
+
+    @cached_property
+    def is_block(self) -> bool:
+        """Whether it has a broad, flat top, which no part of a container has."""
+        top = (self.surface.normals[:, 2] > 0.9) & (
+            self.surface.points[:, 2] > self.span_m[1] - 0.005
+        )
+        return bool(top.mean() > 0.25) and not (self.is_shell or self.is_container)
 
     @cached_property
     def is_concave(self) -> bool:

@@ -33,11 +33,16 @@ def is_turned_over(known: SceneObject, fit: Fit, piece: Piece) -> bool:
     return fit.floor_m > 0 and fit.size_m.min() > 0.07  # A narrow mouth is easily missed at first.
 
 
-def refit(known: SceneObject, fit: Fit, piece: Piece, may_grow: bool) -> Fit:
-    """With `may_grow`, a piece that shows more than was known gives the object its shape."""
+def refit(known: SceneObject, fit: Fit, piece: Piece, may_grow: bool, fuller: bool) -> Fit:
+    """With `may_grow`, a piece that shows more than was known gives the object its shape.
+
+    Unless the view is `fuller` than any before, a little more is only an error of measurement.
+    """
     shape = known.shape
     size_m = np.array(shape.size_m[:2])
-    if may_grow and (np.sort(piece.fit.size_m) - np.sort(size_m)).max() > 0.008:
+    more_m = np.sort(piece.fit.size_m) - np.sort(size_m)
+    rounded = fuller and piece.fit.round and not shape.cylinder and more_m.min() > -0.006
+    if may_grow and (more_m.max() > (0.008 if fuller else 0.015) or rounded):
         return replace(fit, floor_m=fit.floor_m or shape.floor_m)
     placed = shapes.place_known(size_m, shape.cylinder, piece.surface, piece.view)
     bottom_m = fit.bottom_m

@@ -2,6 +2,7 @@
 
 import cv2
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from pyctrl.perception import _pixels
 from pyctrl.perception.view import View
@@ -16,16 +17,20 @@ _THINNEST_M = 0.016  # Of a part that is told from its neighbour by colour alone
 
 def pixels_by_label(labels: Array) -> list[Array]:
     """Flat indices for each label above 0 that occurs."""
-    pixels = np.flatnonzero(labels)
+    pixels = np.flatnonzero(labels > 0)
     pixels = pixels[np.argsort(labels.ravel()[pixels], kind="stable")]
     return (
         np.split(pixels, np.flatnonzero(np.diff(labels.ravel()[pixels])) + 1) if len(pixels) else []
     )
 
 
-def _components(mask: Array, least: int) -> Array:
-    _, labels, stats, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8), connectivity=4)
-    return labels * (stats[:, cv2.CC_STAT_AREA] >= least)[labels]
+def components(mask: Array, least: int, connectivity: int = 4) -> Array:
+    """Labels the connected parts that have at least so many pixels."""
+    labels = cv2.connectedComponents(mask.view(np.uint8), connectivity=connectivity)[1]
+    pixels = np.flatnonzero(mask)
+    own = labels.take(pixels)
+    labels.flat[pixels[np.bincount(own)[own] < least]] = 0
+    return labels
 
 
 def _grow(view: View, seeds: Array, mask: Array) -> Array:
@@ -38,11 +43,11 @@ def _plain_parts(tints: Array) -> list[Array]:
     left = np.ones(len(tints), bool)
     parts: list[Array] = []
     while left.sum() >= _SEED_PIXELS and len(parts) < 8:
-        rest = tints[left]
-        sample = rest[:: len(rest) // 120 + 1]
-        close = np.linalg.norm(sample[:, None] - sample, axis=2) < _PLAIN
+        rest = np.flatnonzero(left)
+        sample = tints[rest[:: len(rest) // 120 + 1]]
+        close = cdist(sample, sample) < _PLAIN
         centre = sample[close[close.sum(axis=1).argmax()]].mean(axis=0)
-        apart = np.linalg.norm(tints - centre, axis=1)
+        apart = cdist([centre], tints)[0]
         part = left & (apart < 1.3 * _PLAIN)
         if part.sum() < max(_SEED_PIXELS, 0.06 * len(tints)):
             break
@@ -84,7 +89,7 @@ def _split_by_colour(view: View, labels: Array) -> Array:
     points, tints = view.points.reshape(-1, 3), view.cloud.tint.reshape(-1, 3)
     last = int(labels.max())
     for pixels in pixels_by_label(labels):
-        parts = [pixels[part] for part in _plain_parts(tints[pixels])]
+        parts = [pixels[part] for part in _plain_parts(tints.take(pixels, axis=0))]
         if len(parts) > 1 and _are_bodies([points[part] for part in parts]):
             seeds.flat[pixels] = 0
             for last, part in enumerate(parts, last + 1):  # noqa: B020
@@ -100,7 +105,7 @@ def _rims(view: View, labels: Array) -> list[Array]:
     left = view.standing & free & (height_m > 2 * view.least_height_m)
     closed = cv2.morphologyEx(left.view(np.uint8), cv2.MORPH_CLOSE, window).view(bool)
     rims = []
-    for pixels in pixels_by_label(_components(closed, 2 * _SEED_PIXELS) * left):
+    for pixels in pixels_by_label(components(closed, 2 * _SEED_PIXELS) * left):
         heights_m = height_m.ravel()[pixels]
         if (np.abs(heights_m - np.percentile(heights_m, 75)) < 0.005).mean() > 0.5:
             rims.append(pixels)
@@ -113,10 +118,10 @@ def segment(view: View) -> Array:
     fold = _pixels.creases(
         view.points, view.normals, view.depth_m, view.cloud.jump_m, mask.view(np.uint8), 3
     )
-    labels = _grow(view, _components(mask & (fold < _CREASE), _SEED_PIXELS), mask)
+    labels = _grow(view, components(mask & (fold < _CREASE), _SEED_PIXELS), mask)
     # Thin things, such as rims and pens, are all edge.
-    missed = _components(mask & (labels == 0) & view.normals.any(axis=2), 2 * _SEED_PIXELS)
-    labels = np.where(missed > 0, missed + labels.max(), labels)
+    missed = components(mask & (labels == 0) & (view.normals[..., 2] != 0), 2 * _SEED_PIXELS)
+    labels[missed > 0] = missed[missed > 0] + labels.max()
     labels = _grow(view, _split_by_colour(view, labels), mask)
     for rim in _rims(view, labels):
         labels.flat[rim] = labels.max() + 1

@@ -7,6 +7,7 @@ import numpy as np
 
 from pyctrl.perception.faces import face_of
 from pyctrl.perception.piece import Piece
+from pyctrl.perception.reliefs import relief_of
 from pyctrl.perception.shapes import Fit
 from pyctrl.perception.view import View
 from pyctrl.world.appearance import Appearance
@@ -40,7 +41,9 @@ class Sighting:
         fit = fit.lengthwise()
         long_m, short_m = fit.size_m
         symmetry = 0 if fit.round else 4 if long_m < 1.08 * short_m + _SIZE_ERROR_M else 2
-        looks = replace(piece.appearance, face=None if piece.intrudes else face_of(fit, view))
+        looks = piece.appearance
+        if not piece.intrudes:
+            looks = replace(looks, face=face_of(fit, view), relief=relief_of(fit, piece))
         seen = SceneObject(id, fit.shape, fit.pose, piece.intrudes, looks, symmetry)
         sample = piece.inner[:: len(piece.inner) // 400 + 1]
         points, tints = (a.reshape(-1, 3)[sample] for a in (view.points, view.cloud.tint))

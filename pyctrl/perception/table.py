@@ -1,10 +1,12 @@
 """Finds the table among the planes in view, and the base frame that goes with it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
 
+from pyctrl.perception import _pixels
 from pyctrl.perception.cloud import Cloud
 from pyctrl.world.errors import PyctrlError
 from pyctrl.world.frame import Frame
@@ -31,12 +33,17 @@ class Table:
     up_camera: Array
     calibrated: bool
 
-    def depth_inside(self, xy: Array) -> Array:
-        """Distance from the outline; negative outside."""
+    @cached_property
+    def _edges(self) -> Array:
         edges = np.roll(self.outline, -1, axis=0) - self.outline
         inward = edges[:, ::-1] * (-1, 1) / np.linalg.norm(edges, axis=1, keepdims=True)
         offsets = (inward * self.outline).sum(axis=1, keepdims=True)
-        return (inward.astype(np.float32) @ xy.T - offsets.astype(np.float32)).min(axis=0)
+        return np.c_[inward, -offsets].astype(np.float32, order="C")
+
+    def depth_inside(self, xy: Array) -> Array:
+        """Distance from the outline; negative outside."""
+        x, y = np.ascontiguousarray(xy.T, np.float32)
+        return _pixels.least_of_lines(x, y, self._edges)
 
     def noise_m(self, depth_m: Array) -> Array:
         return np.interp(depth_m, *self.noise.T)
@@ -57,8 +64,8 @@ class _Plane:
 
 
 def _refit(points: Array) -> tuple[Array, float]:
-    centre = points.mean(axis=0, dtype=float)
-    normal = np.linalg.eigh(np.cov(points.T))[1][:, 0]
+    scatter, mean = cv2.calcCovarMatrix(points, None, cv2.COVAR_NORMAL | cv2.COVAR_ROWS)
+    centre, normal = mean[0], np.linalg.eigh(scatter)[1][:, 0]
     normal = normal if normal @ centre < 0 else -normal
     return normal, float(-normal @ centre)
 
@@ -86,20 +93,24 @@ def _planes(points: Array) -> list[_Plane]:
     for _ in range(_PLANES):
         if left.sum() < 0.01 * left.size:
             break
-        sample = rng.choice(np.flatnonzero(left), 1500)
+        rest = np.flatnonzero(left)
+        sample = rng.choice(rest, 1500)
         p, n = points.reshape(-1, 3)[sample], normals.reshape(-1, 3)[sample]
         near = (
             np.abs(p @ n[:200].T - (p * n)[:200].sum(axis=1)) < 2 * tolerance.flat[sample][:, None]
         )
         best = (central.flat[sample] @ (near & (n @ n[:200].T > 0.9))).argmax()
         up, distance_m = n[best], -float(p[best] @ n[best])
+        p, n = (a.reshape(-1, 3).take(rest, axis=0) for a in (points, normals))
+        within_m, members = tolerance.take(rest), np.zeros_like(left)
         for widen in (2, 1.5, 1, 1, 1):
-            close = np.abs(points @ up + distance_m) < widen * tolerance
-            members = left & close & (normals @ up > 0.85)
-            if members.sum() < 30:
+            up = up.astype(np.float32)
+            close = np.abs(p @ up + distance_m) < widen * within_m
+            facing = close & (n @ up > 0.85)
+            if facing.sum() < 30:
                 break
-            up, distance_m = _refit(points[members])
-        left &= ~close
+            up, distance_m = _refit(p.compress(facing, axis=0))
+        left.flat[rest[close]], members.flat[rest[facing]] = False, True
         members = _main_patches(members)
         if members.sum() > 0.01 * left.size:
             planes.append(_Plane(*_refit(points[members]), members, central[members].sum()))
@@ -157,7 +168,7 @@ def _noise(points: Array, plane: _Plane) -> Array:
 
 def find_table(frame: Frame) -> Table:
     frame.check_depth()
-    points = Cloud.of(frame).points(np.eye(4))[::_STRIDE, ::_STRIDE]
+    points = Cloud.of(frame).points(np.eye(4))[::_STRIDE, ::_STRIDE].copy()
     given = frame.T_base_camera
     planes = _planes(points)
     plane = _choose(planes, None if given is None else given[2, :3])

@@ -5,17 +5,18 @@ from functools import cached_property
 import cv2
 import numpy as np
 
+from pyctrl.perception import _pixels
 from pyctrl.perception.view import View
-from pyctrl.world.geometry import Array
+from pyctrl.world.geometry import Array, apply, inverse
 
 _OTHER_HUE = 0.055
 _LIGHTER, _DARKER = 0.3, 0.7  # As log ratios. A shadow is not as dark.
 
 
-def _contrast(change: Array) -> Array:
-    a, b, light = cv2.split(change.astype(np.float32))
-    light = np.maximum(light / (0.05 * _LIGHTER), light / (-0.05 * _DARKER))
-    return cv2.magnitude(cv2.magnitude(a, b) / _OTHER_HUE, light)
+def contrast_of(tint: Array, usual: Array) -> Array:
+    a, b = (np.ascontiguousarray(image, np.float32).reshape(-1, 3) for image in (tint, usual))
+    units = _OTHER_HUE, 0.05 * _LIGHTER, 0.05 * _DARKER
+    return _pixels.contrasts(a, b, *units).reshape(tint.shape[:2])
 
 
 def spread(mask: Array, across: int, down: int | None = None) -> Array:
@@ -49,10 +50,19 @@ class Tabletop:
             return np.zeros((height, width), np.float32)
         model = np.broadcast_to(np.median(tints[usable], axis=0), tints.shape)
         for _ in range(3):
-            plain = usable & (_contrast(tints - model) < 0.7)
+            plain = usable & (contrast_of(tints, model) < 0.7)
             if plain.sum() > 20:
                 model = terms @ np.linalg.lstsq(terms[plain], tints[plain])[0]
-        return _contrast(tint - cv2.resize(model.astype(np.float32), (width, height)))
+        return contrast_of(tint, cv2.resize(model.astype(np.float32), (width, height)))
+
+    @cached_property
+    def outlined(self) -> Array:
+        """The pixels within the table's outline."""
+        view, table = self.view, self.view.table
+        corners = np.c_[table.outline, np.full(len(table.outline), table.top_m)]
+        uv = view.cloud.camera.project(apply(inverse(table.T_base_camera), corners))
+        mask = np.zeros(view.standing.shape, np.uint8)
+        return cv2.fillConvexPoly(mask, np.rint(uv).astype(np.int32), 1).view(bool)
 
     def xy(self, pixels: Array) -> Array:
         """Where their rays meet the table, which is finer than their depth."""

@@ -1,5 +1,6 @@
 """Keeps the objects' identities from one look to the next, also while they are hidden."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
@@ -23,7 +24,7 @@ from pyctrl.world.identity import (
     is_new_view,
     open_turns,
     pair_up,
-    turn_by_print,
+    turn_by_looks,
     unlikeness,
 )
 from pyctrl.world.scene import Scene, SceneObject, unused_name
@@ -97,10 +98,10 @@ def _off(piece: Piece, stayed: list[SceneObject]) -> Piece:
 
 
 def _facing_as(seen: SceneObject, known: SceneObject) -> SceneObject:
-    """A printed thing keeps its axes from look to look: by its print, or else by the least turn."""
-    if not known.face:
+    """A thing with a front keeps its axes from look to look: by that, or by the least turn."""
+    if not (known.face or known.relief):
         return seen
-    turn_rad = turn_by_print(seen, known)
+    turn_rad = turn_by_looks(seen, known)
     if turn_rad is None:
         turn_rad = known.stance.heading_rad - seen.stance.heading_rad
         turn_rad -= wrap(turn_rad, open_turns(seen, known))
@@ -113,12 +114,13 @@ class Tracker:
         self.known: dict[str, Sighting] = {}  # With those that are gone, which may come back.
         self.marks: dict[str, Sighting] = {}
         self.views: dict[str, list[SceneObject]] = {}  # Each unlike those before it.
+        self._fullest_m2: dict[str, float] = defaultdict(float)
         self._absent: set[str] = set()
 
     def expect(self, placed: SceneObject) -> None:
         """The robot has put an object down."""
         known = self.known[placed.id]
-        placed = placed.with_axes_turned(turn_by_print(placed, known.object) or 0.0)
+        placed = placed.with_axes_turned(turn_by_looks(placed, known.object) or 0.0)
         self.known[placed.id] = known.expected_at(placed.T_base_object)
 
     def lose(self, id: str) -> None:
@@ -126,9 +128,12 @@ class Tracker:
         self._absent.add(id)
 
     def remember(self, sighting: Sighting) -> None:
-        self.known[sighting.object.id] = sighting
-        self._absent.discard(sighting.object.id)
-        views = self.views.setdefault(sighting.object.id, [])
+        id = sighting.object.id
+        self.known[id] = sighting
+        self._absent.discard(id)
+        if not sighting.provisional:
+            self._fullest_m2[id] = max(self._fullest_m2[id], sighting.area_m2)
+        views = self.views.setdefault(id, [])
         view = replace(sighting.object, appearance=sighting.glimpsed or sighting.object.appearance)
         if not sighting.provisional and len(views) < MAX_VIEWS and is_new_view(views, view):
             views.append(view)
@@ -265,7 +270,9 @@ class Tracker:
             look.turned_over.add(id)
             look.located[id] = Sighting.of(id, piece, fit)
             return
-        sighting = Sighting.of(id, piece, refit(known.object, fit, piece, alone and not crowded))
+        fuller = look.view.area_m2(piece.pixels) > 1.1 * self._fullest_m2[id]
+        fit = refit(known.object, fit, piece, alone and not crowded, fuller)
+        sighting = Sighting.of(id, piece, fit)
         seen = _facing_as(sighting.object, known.object)
         if sighting.area_m2 > 0.6 * known.area_m2:
             sighting = replace(sighting, glimpsed=seen.appearance)

@@ -41,7 +41,7 @@ def _shadows(top: Tabletop, solid: Array) -> Array:
     """Beside anything that stands, one of the camera's eyes cannot see the table."""
     view = top.view
     eye_m = view.eye[2] - view.table.top_m
-    height_m = np.where(solid, view.points[..., 2] - view.table.top_m, 0)
+    height_m = (view.points[..., 2] - np.float32(view.table.top_m)) * solid
     shadows = np.zeros_like(solid)
     for low_m, high_m in ((0, 0.05), (0.05, 0.12), (0.12, 0.3), (0.3, 0.5)):
         width_m = _BASELINE_M * high_m / max(eye_m - high_m, high_m)
@@ -53,7 +53,8 @@ def _is_odd(top: Tabletop) -> Array:
     """Another colour than the table's, or more detail than it has, as at the edges of glass."""
     light = top.view.cloud.tint[..., 2] / 0.05
     detail = cv2.blur(np.abs(light - cv2.blur(light, (9, 9))), (7, 7))
-    usual = np.percentile(detail[::4, ::4][top.bare[::4, ::4]], 75)
+    plain = detail[top.bare]
+    usual = np.percentile(plain[:: len(plain) // 5000 + 1], 75)
     return (top.contrast > 1) | (detail > 3 * usual + 0.003)
 
 
@@ -111,17 +112,23 @@ def find_unmeasured(top: Tabletop, pieces: list[Piece]) -> list[SceneObject]:
     """A clear thing may show the table through it, so a hole grows over what has its look."""
     view = top.view
     blank = (view.cloud.depth_m == 0) | (view.points[..., 2] < view.table.top_m - _VOID_M)
-    if not (_wider_than(blank, _SPECK_M / top.pixel_m).any() and top.bare[::4, ::4].any()):
+    if not (_wider_than(blank, _SPECK_M / top.pixel_m) & top.outlined).any():
         return []
-    odd, joined = _is_odd(top), round(_JOINED_M / top.pixel_m)
+    joined = round(_JOINED_M / top.pixel_m)
     solid, outlines = _measured(view, pieces)
     holes = blank & ~(
         _shadows(top, solid | view.robot_mask) | _arm(view) | spread(outlines, joined)
     )
+    if not ((_wider_than(holes, _SPECK_M / top.pixel_m) & top.outlined).any() and top.bare.any()):
+        return []
+    odd = _is_odd(top)
     seeds = _wider_than(holes & spread(odd, 2), _SPECK_M / top.pixel_m)
     seeds |= _wider_than(holes, _BLANK_M / top.pixel_m)
+    seeds &= top.outlined
     pixels = np.flatnonzero(seeds)
     seeds.flat[pixels] = view.table.depth_inside(top.xy(pixels)) > _MARGIN_M
+    if not seeds.any():
+        return []
     near = spread(seeds, round(_REACH_M / top.pixel_m))
     patch = seeds | (near & odd & (holes | top.bare | (view.standing & ~solid)))
     pixels = np.flatnonzero(patch)

@@ -43,7 +43,9 @@ class View:
         points = self.cloud.points(self.table.T_base_camera)
         height_m = points[..., 2] - self.table.top_m
         raised = (self.cloud.depth_m > 0) & (height_m > self.least_height_m / 2) & (height_m < 1.0)
-        raised[raised] = self.table.depth_inside(points[raised][:, :2]) > -BEYOND_TABLE_M
+        pixels = np.flatnonzero(raised)
+        xy = points.reshape(-1, 3).take(pixels, axis=0)[:, :2]
+        raised.flat[pixels[self.table.depth_inside(xy) <= -BEYOND_TABLE_M]] = False
         return raised
 
     @cached_property

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyctrl.learning.skill import Skill
 from pyctrl.world.geometry import pose
-from pyctrl.world.identity import look_alike, recognise, turn_by_print
+from pyctrl.world.identity import look_alike, recognise, turn_by_looks
 from pyctrl.world.scene import Scene, SceneObject, hollowed
 
 
@@ -50,7 +50,7 @@ def as_known(seen: SceneObject, taught: SceneObject) -> SceneObject:
             return seen
         floor_m = min(taught.shape.floor_m, seen.shape.size_m[2])
         return replace(seen, shape=replace(seen.shape, floor_m=floor_m))
-    if taught.symmetry == 1 and (turn_rad := turn_by_print(seen, taught)) is not None:
+    if taught.symmetry == 1 and (turn_rad := turn_by_looks(seen, taught)) is not None:
         return replace(seen.with_axes_turned(turn_rad), symmetry=1)
     # Of two measurements, the one that tells fewer headings apart asks for no needless turn.
     turns = seen.stance.turns, taught.stance.turns

@@ -18,6 +18,7 @@ from pyctrl.world.scene import SceneObject, Shape
 WORKSPACE_M = np.array([[0.38, -0.28], [0.68, 0.28]])  # Corners of where centres may lie.
 WALL_M = 0.005
 CARD_M = 0.0004
+NOTCH = 0.45  # Of each side.
 PLACING_M, PLACING_RAD = 0.003, 0.04  # How imprecisely a person puts things down.
 _START_GAP_M = 0.03
 _TRIES = 3000
@@ -32,6 +33,7 @@ class Prop:
     rgb: tuple[float, float, float]
     letter: str = ""
     picture: int | None = None
+    notch: bool = False
 
     @property
     def is_card(self) -> bool:
@@ -45,7 +47,9 @@ class Prop:
     def turns(self) -> int:
         """How many headings look the same; 0 is all."""
         x, y, _ = self.shape.size_m
-        return 1 if self.is_printed else 0 if self.shape.cylinder else 4 if x == y else 2
+        if self.is_printed or self.notch:
+            return 1
+        return 0 if self.shape.cylinder else 4 if x == y else 2
 
     @property
     def top_m(self) -> float:
@@ -67,7 +71,8 @@ def draw_props(task: Task, rng: Generator) -> dict[str, Prop]:
         r, g, b = kind.rgb or colorsys.hsv_to_rgb(
             hue, rng.uniform(0.55, 0.9), rng.uniform(0.6, 0.95)
         )
-        props[name] = Prop(Shape(bool(kind.cylinder), sizes, WALL_M * kind.open), (r, g, b))
+        shape = Shape(bool(kind.cylinder), sizes, WALL_M * kind.open)
+        props[name] = Prop(shape, (r, g, b), notch=kind.notch)
     return {
         name: replace(props[kind.like or name], letter=kind.letter, picture=kind.picture)
         for name, kind in task.objects.items()

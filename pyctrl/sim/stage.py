@@ -12,7 +12,7 @@ from pyctrl.sim import prints
 from pyctrl.sim.arm_model import arm_spec
 from pyctrl.sim.described import placed, wxyz
 from pyctrl.sim.engine import mujoco
-from pyctrl.sim.layout import CARD_M, WALL_M, WORKSPACE_M, Prop
+from pyctrl.sim.layout import CARD_M, NOTCH, WALL_M, WORKSPACE_M, Prop
 from pyctrl.world.arms import reach_m
 from pyctrl.world.geometry import Array, pose, yaw
 from pyctrl.world.robot import Robot
@@ -144,6 +144,10 @@ def _add_prop(spec: Any, name: str, prop: Prop) -> None:
         return
     body.add_freejoint(name=name)
     common = {"rgba": (*prop.rgb, 1), "density": _DENSITY_KG_M3, "friction": (0.7, 0.005, 0.0001)}
+    if prop.notch:
+        for x, y, *at in ((1, 1 - NOTCH, 0, -NOTCH), (1 - NOTCH, NOTCH, -NOTCH, 1 - NOTCH)):
+            body.add_geom(type=_G.mjGEOM_BOX, size=half * (x, y, 1), pos=half * (*at, 0), **common)
+        return
     thick_m = prop.shape.floor_m / 2 or half[2]
     body.add_geom(
         type=_G.mjGEOM_CYLINDER if prop.shape.cylinder else _G.mjGEOM_BOX,
@@ -173,7 +177,9 @@ def _add_hand(spec: Any, rng: Generator) -> None:
     )
     ghost = {"contype": 0, "conaffinity": 0}
     palm.add_geom(type=_G.mjGEOM_ELLIPSOID, size=(0.055, 0.046, 0.02), rgba=skin, **ghost)
+    chest = spec.worldbody.add_body(name="chest", mocap=True, pos=(0, 0, -2))
     limbs = [
+        (chest, (0, 0, 0, 0.45, 0, -0.1), 0.14, sleeve),
         (palm, (0.04, 0, 0.008, 0.2, 0, 0.07), 0.028, skin),
         (palm, (0.2, 0, 0.07, 0.55, 0, 0.22), 0.04, sleeve),
         (thumb, (0.015, 0, 0, 0, 0, -0.055), 0.01, skin),

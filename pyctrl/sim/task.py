@@ -27,6 +27,7 @@ class Kind(ClosedForm):
     card: _Sides | None = None
     like: Name | None = None
     open: bool = False
+    notch: bool = False  # A corner is cut away, which leaves an L.
     rgb: Annotated[list[_Share], Field(min_length=3, max_length=3)] | None = None
     letter: str = Field("", pattern="^[A-Za-z0-9]?$")
     picture: int | None = Field(None, ge=0, le=10**6)
@@ -41,6 +42,8 @@ class Kind(ClosedForm):
             )
         if self.open and (self.card or self.letter or self.picture is not None):
             raise ValueError("an open object is no card, and has no letter or picture")
+        if self.notch and (self.open or self.letter or self.picture is not None or not self.box):
+            raise ValueError("only a plain, closed box has a notch")
         return self
 
 
@@ -82,6 +85,7 @@ class Task(ClosedForm):
     ways: list[Way] = Field(min_length=1, max_length=8)
     play: Literal["arrange", "procedure", "sort", "turns"] = "arrange"
     start: list[Step] = Field(default_factory=list, max_length=14)
+    habits: list[Literal["lingers", "leans", "nudges", "relights"]] = Field([], max_length=4)
     apart: float = Field(0.0, ge=0, le=0.2)
 
     def shown_way(self, index: int) -> Way:

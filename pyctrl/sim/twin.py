@@ -35,6 +35,7 @@ class Twin:
         self.bodies = {n: self.model.body(stage.prop_body(i)).id for i, n in enumerate(self.props)}
         self.watchers: list[Callable[[], None]] = []  # Called after every period.
         self._renderers: dict[int, Any] = {1: renderer(self.model, stage.WIDTH, stage.HEIGHT)}
+        self._lamps = self.model.light_diffuse.copy(), self.model.vis.headlight.diffuse.copy()
         self.played: list[str] | None = None  # In a game: the pieces that the person has moved.
         self.reset(self.new_start(rng))
 
@@ -73,6 +74,15 @@ class Twin:
             pose(camera.pos, R) @ flip @ T_camera_bumped @ flip
         ).values()
         self.T_mount_camera = self.T_mount_camera @ T_camera_bumped
+
+    def relight(self, rng: np.random.Generator) -> None:
+        """Other lamps: dimmer or brighter, warmer or colder, and from another side."""
+        gain = rng.uniform(0.5, 1.3) * (1 + rng.uniform(-0.08, 0.08) * np.array([1, 0, -1]))
+        self.model.light_diffuse[:], self.model.vis.headlight.diffuse = (
+            a * gain for a in self._lamps
+        )
+        way = np.r_[rng.uniform(-0.6, 0.6, 2), -1]
+        self.model.light_dir[:] = way / np.linalg.norm(way)
 
     def pose(self, name: str) -> Array:
         body = self.data.body(self.bodies[name])

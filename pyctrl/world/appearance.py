@@ -8,6 +8,7 @@ import numpy as np
 
 from pyctrl.world.face import Face
 from pyctrl.world.geometry import Array
+from pyctrl.world.relief import Relief
 
 HUES = 18
 BINS = 2 * HUES + 3  # Pale hues, vivid hues, then dark, grey and light.
@@ -29,6 +30,13 @@ class Appearance:
     histogram: Array
     rgb: tuple[int, int, int]  # For people; no decision depends on it.
     face: Face | None = None
+    relief: Relief | None = None
+
+    def turned(self, turn_rad: float) -> "Appearance":
+        """In axes that are turned by this much."""
+        face = self.face.turned(turn_rad) if self.face else None
+        relief = self.relief.turned(turn_rad) if self.relief else None
+        return Appearance(self.histogram, self.rgb, face, relief)
 
     @staticmethod
     def of(pixels_rgb: Array) -> "Appearance":

@@ -6,20 +6,22 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from pyctrl.world.geometry import Array
+from pyctrl.world.geometry import Array, wrap
+from pyctrl.world.texture import Texture
 
-SIDE = 16
+SIDE, FINE_SIDE = 16, 96
 _ROUND_TURNS = 72
+_SKEW_RAD = np.radians(12)
 _LEAST_SHARED = 0.45
 _SHIFTS = [(x / 3, y / 3) for x in range(-3, 4) for y in range(-3, 4)]  # In cells.
 _SAME, _CLEARLY = 0.6, 0.12  # Correlations: of one print, and its lead over any other turn.
 
 
 def _warped(image: Array, turn_rad: float, shift: tuple[float, float] = (0, 0)) -> Array:
-    middle = (SIDE - 1) / 2
+    middle = (len(image) - 1) / 2
     M = cv2.getRotationMatrix2D((middle, middle), float(np.degrees(turn_rad)), 1)
     M[:, 2] += shift
-    return cv2.warpAffine(image, M, (SIDE, SIDE), borderMode=cv2.BORDER_REPLICATE)
+    return cv2.warpAffine(image, M, image.shape[:2], borderMode=cv2.BORDER_REPLICATE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,10 +29,12 @@ class Face:
     """Rows run along the object's y and columns along its x. Alpha is 0 where it was hidden."""
 
     rgba: Array
+    texture: Texture | None = None  # Of a top that is seen large. Its pixels are square.
 
     def turned(self, turn_rad: float) -> "Face":
         """The same print, in axes that are turned by this much."""
-        return Face(_warped(self.rgba, turn_rad))
+        texture = Texture(_warped(self.texture.grey, turn_rad)) if self.texture else None
+        return Face(_warped(self.rgba, turn_rad), texture)
 
     @cached_property
     def _detail(self) -> Array:
@@ -81,6 +85,11 @@ class Face:
 
     def turn_to(self, other: "Face", turns: int) -> float | None:
         """By how much to turn the axes for it to lie as `other` does, if just one turn will do."""
+        if self.texture and other.texture and self.has_a_front(turns):
+            M = self.texture.match(other.texture, rigid=True)
+            turn_rad = 0.0 if M is None else float(np.arctan2(M[0, 1], M[0, 0]))
+            if M is not None and abs(wrap(turn_rad, turns)) < _SKEW_RAD:
+                return turn_rad - wrap(turn_rad, turns)
         correlations = self.correlations(other, turns)
         best, count = int(correlations.argmax()), len(correlations)
         steps = np.abs((np.arange(count) - best + count // 2) % count - count // 2)

@@ -1,6 +1,5 @@
 """The JSON forms of scenes, demonstrations and plans."""
 
-import base64
 from collections import Counter
 from dataclasses import replace
 from typing import Annotated, Any, Self, TypeAlias
@@ -8,11 +7,10 @@ from typing import Annotated, Any, Self, TypeAlias
 import numpy as np
 from pydantic import Field, model_validator
 
-from pyctrl.world.appearance import BINS, Appearance
 from pyctrl.world.errors import BadInput
-from pyctrl.world.face import SIDE, Face
 from pyctrl.world.files import Form, Metres, Name, Position, Quaternion, Transform, parse
 from pyctrl.world.geometry import Array, from_quaternion, quaternion_xyzw, rounded
+from pyctrl.world.looks import AppearanceForm, appearance_json
 from pyctrl.world.scene import Demonstration, Move, Plan, Scene, SceneObject, Shape
 
 SCENE = "pyctrl.scene/1"
@@ -38,18 +36,6 @@ class _Shape(Form):
         return self
 
 
-class _Appearance(Form):
-    rgb: list[Annotated[int, Field(ge=0, le=255)]] = Field(min_length=3, max_length=3)
-    histogram: list[Annotated[float, Field(ge=0, le=1)]] = Field(min_length=BINS, max_length=BINS)
-    face: str | None = Field(None, pattern=f"^[A-Za-z0-9+/]{{{-(-16 * SIDE**2 // 3)}}}==$")
-
-    def build(self) -> Appearance:
-        r, g, b = self.rgb
-        cells = np.frombuffer(base64.b64decode(self.face or ""), np.uint8)
-        face = Face(cells.reshape(SIDE, SIDE, 4)) if self.face else None
-        return Appearance(np.array(self.histogram), (r, g, b), face)
-
-
 class _Posed(Form):
     position: Position
     quaternion_xyzw: Quaternion
@@ -64,9 +50,9 @@ class _Object(_Posed):
     fixed: bool = False
     floor_m: float = Field(0.0, ge=0, le=20)
     symmetry: int | None = Field(None, ge=0, le=12)
-    appearance: _Appearance | None = None
+    appearance: AppearanceForm | None = None
     outline: Annotated[list[_Point], Field(min_length=3, max_length=500)] | None = None
-    views: list["_Object"] = Field(default_factory=list, max_length=32)
+    other_views: list["_Object"] = Field(default_factory=list, max_length=32)
 
     def build(self) -> SceneObject:
         sizes = self.shape.box or self.shape.cylinder or []
@@ -74,7 +60,7 @@ class _Object(_Posed):
         shape = Shape(self.shape.box is None, (x, y, z), min(self.floor_m, z))
         appearance = self.appearance.build() if self.appearance else None
         outline = None if self.outline is None else np.array(self.outline)
-        views = tuple(replace(view.build(), views=()) for view in self.views)
+        views = tuple(replace(view.build(), views=()) for view in self.other_views)
         return SceneObject(
             self.id, shape, self.pose(), self.fixed, appearance, self.symmetry, outline, views
         )
@@ -174,14 +160,11 @@ def object_json(o: SceneObject) -> Json:
     if o.symmetry is not None:
         data["symmetry"] = o.symmetry
     if o.appearance:
-        histogram = rounded(o.appearance.histogram, 4)
-        data["appearance"] = {"rgb": list(o.appearance.rgb), "histogram": histogram}
-    if o.face:
-        data["appearance"]["face"] = base64.b64encode(o.face.rgba.tobytes()).decode()
+        data["appearance"] = appearance_json(o.appearance)
     if o.outline is not None:
         data["outline"] = rounded(o.outline)
     if o.views:
-        data["views"] = [object_json(view) for view in o.views]
+        data["other_views"] = [object_json(view) for view in o.views]
     return data
 
 
@@ -222,6 +205,7 @@ def plan_json(plan: Plan) -> Json:
         "status": plan.status,
         "moves": [move_json(move) for move in plan.moves],
         "reasons": list(plan.reasons),
+        "uncertain": list(plan.uncertain),
         "arm": plan.arm,
         "planning_s": round(plan.planning_s, 4),
     }

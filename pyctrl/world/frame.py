@@ -14,6 +14,7 @@ from pydantic import Field
 from pyctrl.world.errors import BadInput
 from pyctrl.world.files import Form, Transform, Whole, parse, read_bytes, read_json
 from pyctrl.world.geometry import Array
+from pyctrl.world.plane import Plane, read_plane
 
 MAX_SIDE = 4096
 MAX_FRAMES = 20_000
@@ -57,6 +58,7 @@ class Frame:
     joints: Array | None = None  # Of the arm, if it was read with the frame.
     opening_m: float = 0.0  # Of the gripper.
     source: str = "The camera's frame"
+    plane: Plane | None = None  # With one, there is only colour, and the depth is still blank.
 
     def check(self) -> "Frame":
         """Refuses a frame whose parts do not belong together."""
@@ -168,6 +170,21 @@ def _read(path: Path, depth: bool) -> Array:
     return decode_image(read_bytes(path, MAX_IMAGE_BYTES), path, depth)
 
 
+def _plane(folder: Path, camera: Intrinsics) -> Plane:
+    size, path = (camera.width, camera.height), images_in(folder).get("background")
+    background = _read(path, False) if path else None
+    if background is not None and background.shape[1::-1] != size:
+        raise BadInput(f"{path} is not of the size in camera.json. Take it with the same camera.")
+    return read_plane(folder / "plane.json", camera.matrix, size, background)
+
+
+def _in_colour(path: Path, camera: Intrinsics, plane: Plane, time_s: float = 0.0) -> Frame:
+    color = _read(path, False)
+    blank = np.zeros(color.shape[:2], np.uint16)
+    frame = Frame(color, blank, camera, plane.T_base_camera, time_s, source=str(path), plane=plane)
+    return frame.check()
+
+
 def is_sequence(folder: Path) -> bool:
     return (folder / "color").is_dir() or (folder / "depth").is_dir()
 
@@ -184,8 +201,13 @@ def read_frame(folder: Path) -> Frame:
     images = images_in(folder)
     if "color" not in images:
         raise BadInput(f"{folder} has no color.png or color.jpg. Add the colour image.")
+    if "depth" not in images and (folder / "plane.json").exists():
+        camera, _ = _camera(folder)
+        return _in_colour(images["color"], camera, _plane(folder, camera))
     if "depth" not in images:
-        raise BadInput(f"{folder} has no depth.png. Add the depth image, as a 16-bit PNG.")
+        raise BadInput(
+            f"{folder} has no depth.png. Add the depth image, as a 16-bit PNG, or a plane.json."
+        )
     color, depth = _read(images["color"], False), _read(images["depth"], True)
     return Frame(color, depth, *_camera(folder), source=str(folder)).check()
 
@@ -198,10 +220,11 @@ class SequenceFolder:
             images_in(folder / name) if (folder / name).is_dir() else {}
             for name in ("color", "depth")
         )
-        if not color or not depth:
+        is_flat = not depth and (folder / "plane.json").exists()
+        if not color or not (depth or is_flat):
             lacking = "depth" if color else "color"
             raise BadInput(f"{folder} has no images in {lacking}/. Add one for each frame.")
-        if unpaired := color.keys() ^ depth.keys():
+        if depth and (unpaired := color.keys() ^ depth.keys()):
             first = min(unpaired)
             raise BadInput(
                 f"{folder}: frame {first} has no {'depth' if first in color else 'colour'} image, "
@@ -209,13 +232,17 @@ class SequenceFolder:
             )
         if len(color) > MAX_FRAMES:
             raise BadInput(f"{folder} has over {MAX_FRAMES} frames. Cut it into shorter ones.")
-        self._pairs = [(color[stem], depth[stem]) for stem in color]
+        self._pairs = [(color[stem], depth.get(stem, color[stem])) for stem in color]
         self._camera = _camera(folder)
+        self._plane = _plane(folder, self._camera[0]) if is_flat else None
 
     def __len__(self) -> int:
         return len(self._pairs)
 
     def __iter__(self) -> Iterator[Frame]:
         for i, (color, depth) in enumerate(self._pairs):
+            if self._plane:
+                yield _in_colour(color, self._camera[0], self._plane, i / SEQUENCE_FPS)
+                continue
             images = _read(color, False), _read(depth, True)
             yield Frame(*images, *self._camera, i / SEQUENCE_FPS, source=str(depth)).check()

@@ -25,11 +25,18 @@ def open_turns(a: SceneObject, b: SceneObject) -> int:
     return 4 if min(o.shape.size_m[0] / o.shape.size_m[1] for o in (a, b)) < 1.12 else 2
 
 
-def turn_by_print(seen: SceneObject, known: SceneObject) -> float | None:
-    """How to turn the axes of `seen` so that its print lies in them as it does in `known`'s."""
+def turn_by_looks(seen: SceneObject, known: SceneObject) -> float | None:
+    """How to turn the axes of `seen` so that its print or its form lies as in `known`'s."""
+    turns, turn_rad = open_turns(seen, known), None
     if seen.face and known.face:
-        return seen.face.turn_to(known.face, open_turns(seen, known))
-    return None
+        turn_rad = seen.face.turn_to(known.face, turns)
+    if turn_rad is None and seen.relief and known.relief:
+        turn_rad = seen.relief.turn_to(known.relief, turns)
+    return turn_rad
+
+
+def shows_a_front(thing: SceneObject) -> bool:
+    return any(part and part.has_a_front(thing.stance.turns) for part in (thing.face, thing.relief))
 
 
 def unlikeness(known: SceneObject, seen: SceneObject) -> float:

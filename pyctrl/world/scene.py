@@ -11,6 +11,7 @@ from pyctrl import _core
 from pyctrl.world.appearance import Appearance
 from pyctrl.world.face import Face
 from pyctrl.world.geometry import Array, apply, inverse, pose, yaw
+from pyctrl.world.relief import Relief
 
 CONTACT_M = 0.012  # Surfaces nearer than this, one above the other, are taken to touch.
 MARK_M = 0.001  # The thickness taken for a flat landmark, whose top is the table's.
@@ -76,6 +77,10 @@ class SceneObject:
     def face(self) -> Face | None:
         return self.appearance.face if self.appearance else None
 
+    @property
+    def relief(self) -> Relief | None:
+        return self.appearance.relief if self.appearance else None
+
     @cached_property
     def stance(self) -> _core.Stance:
         return _core.Stance(self.body(), self.T_base_object)
@@ -93,9 +98,7 @@ class SceneObject:
 
     def with_axes_turned(self, turn_rad: float) -> "SceneObject":
         """The same thing in the same place, if the turn is one of its shape's symmetries."""
-        looks = self.appearance
-        if looks and looks.face:
-            looks = replace(looks, face=looks.face.turned(turn_rad))
+        looks = self.appearance.turned(turn_rad) if self.appearance else None
         T = self.T_base_object @ pose(rotation=yaw(turn_rad))
         return replace(self, T_base_object=T, appearance=looks)
 
@@ -220,6 +223,7 @@ class Plan:
     arm: str | None = None  # The arm for which the moves were checked.
     motions: tuple[_core.Motion, ...] = ()  # One for each move, if there is an arm.
     iterations: int = 0  # Of the search.
+    uncertain: tuple[str, ...] = ()  # Which objects may have been taken for others.
 
     @staticmethod
     def status_of(moves: Sequence[Move], reasons: Sequence[str]) -> str:

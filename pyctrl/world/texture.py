@@ -53,4 +53,4 @@ class Texture:
         if M is None or agree.sum() < _LEAST_PAIRS or np.linalg.det(M[:, :2]) < 0:
             return None
         stretch = np.linalg.svd(M[:, :2], compute_uv=False)
-        return M if 0.3 < stretch.min() and stretch.max() < 3 else None
+        return M if stretch.min() > 0.3 and stretch.max() < 3 else None
