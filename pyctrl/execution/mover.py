@@ -64,5 +64,8 @@ class Mover:
         self._do("grip", opening_m=opening_m)
 
     def is_holding(self) -> bool:
-        self.grip(0.0)  # Fingers that have just lost their object need a moment to close.
-        return self._cell.posture()[1].holding
+        for _ in range(3):  # An object that settles between the pads sets them moving again.
+            self.grip(0.0)  # Fingers that have just lost their object need a moment to close.
+            if not (hand := self._cell.posture()[1]).moving:
+                break
+        return hand.holding

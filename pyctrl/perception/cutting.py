@@ -66,6 +66,7 @@ class _Cutter:
         self.look = self.tracker.look(first)
         self.tracker.accept(self.look)
         self._start = {id: s.object for id, s in self.tracker.known.items()}
+        self._glimpsed = {id for id, s in self.tracker.known.items() if s.provisional}
         self._steps: list[_Step] = []
         self._turned_over: set[str] = set()
         self._candidates: dict[str, Sighting] = {}
@@ -112,6 +113,11 @@ class _Cutter:
         known = self.tracker.known[now.id].object
         self.tracker.remember(sighting)
         own = [step for step in self._steps if step.end.id == now.id]
+        if now.id in self._glimpsed and not sighting.provisional:  # Its true shape and looks.
+            self._glimpsed.remove(now.id)
+            self._start[now.id] = now.at(_placed(now, self._start[now.id]))
+            if not own and known.gap_m(now) < 0:
+                self._start[now.id] = known = now
         if now.id in self.look.turned_over:
             self._turned_over ^= {now.id}
         if _differs(known, now, _MOVED_M, _MOVED_RAD) and not self._is_same_place(known, now):

@@ -23,6 +23,15 @@ def _floats(piece: Piece, pieces: list[Piece]) -> bool:
     return bool(piece.view.seen_through(under).reshape(5, -1).mean(axis=1).max() > 0.85)
 
 
+def _unsupported(pieces: list[Piece]) -> list[Piece]:
+    """Those that nothing in view carries down to the table."""
+    grounded: list[Piece] = []
+    for piece in sorted(pieces, key=lambda piece: piece.span_m[0]):
+        if piece.span_m[0] - _under_m(piece, grounded) < _LEGS_M / 2:
+            grounded.append(piece)
+    return [piece for piece in pieces if piece not in grounded]
+
+
 def _is_off_the_table(piece: Piece) -> bool:
     view, xy = piece.view, piece.surface.points[:, :2]
     height_m = piece.span_m[1] - view.table.top_m
@@ -53,15 +62,21 @@ def mark_intruders(pieces: list[Piece], merged: bool) -> None:
         piece.intrudes = piece.leaves_view or alone
     # What an intruder reaches down to is part of it, or in its grip.
     holders = [piece for piece in pieces if piece.intrudes]
-    if holders:  # An arm that points at the camera hides the space under its hand.
-        floating += [p for p in lying if p.span_m[0] - _under_m(p, lying) > _LEGS_M / 2]
+    # An arm that points at the camera hides the space under its hand, and a cuff hides its wrist.
+    unsupported = _unsupported(lying) if holders else []
     for holder in holders:
         for piece in lying:
-            hangs = piece in floating or holder.span_m[0] > sum(piece.span_m) / 2
+            hangs = (
+                piece in floating
+                or piece in unsupported
+                or holder.span_m[0] > sum(piece.span_m) / 2
+            )
             aside = piece.share_beyond > 0.9 and holder.share_beyond > 0.9  # More of a wall.
             aloft = piece.span_m[0] - piece.view.table.top_m > 2 * _LEGS_M
             aloft = aloft and piece.view.area_m2(piece.pixels) < _SCRAP_M2
             within_m = 0.04 if aloft else 0.025 if aside else 0.015
+            if piece in unsupported and piece.span_m[0] > piece.view.table.top_m + 1.5 * _LEGS_M:
+                hangs, within_m = True, 0.08
             if not piece.intrudes and (hangs or aside or aloft) and piece.touches(holder, within_m):
                 piece.intrudes = True
                 holders.append(piece)

@@ -52,6 +52,8 @@ def _belong_together(a: Piece, b: Piece) -> bool:
     whole = a.joined(b)
     if not whole.is_container:
         return False
+    if large.is_container and not alike and whole.fit.size_m.prod() > 1.2 * large.fit.size_m.prod():
+        return False  # It is a neighbour's wall.
     one_wall = (whole.fit.beyond(whole.surface.walls) > -0.01).mean() > 0.92
     return bool(whole.fit.size_m.max() < 1.25 * widest_m or (level and one_wall))
 

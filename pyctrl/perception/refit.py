@@ -48,5 +48,7 @@ def refit(known: SceneObject, fit: Fit, piece: Piece, may_grow: bool, fuller: bo
     bottom_m = fit.bottom_m
     if fit.top_m - bottom_m > shape.size_m[2] + 0.015:  # What it stands on is hidden.
         bottom_m = fit.top_m - shape.size_m[2]
+    elif 0.005 < bottom_m + shape.size_m[2] - fit.top_m < 0.015 and piece.is_block:
+        bottom_m = max(fit.top_m - shape.size_m[2], piece.view.table.top_m)  # Its top tells best.
     top_m = bottom_m + shape.size_m[2]
     return replace(placed, bottom_m=bottom_m, top_m=top_m, floor_m=shape.floor_m)

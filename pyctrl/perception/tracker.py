@@ -84,15 +84,17 @@ def _outside(piece: Piece, stayed: list[SceneObject], margin_m: float) -> Array:
 
 
 def _off(piece: Piece, stayed: list[SceneObject]) -> Piece:
-    """The piece without the solid things under it, from which it may not have been told apart."""
+    """The piece without the solids under and beside it, from which it may not have been told apart."""
     points = piece.view.points.reshape(-1, 3)[piece.pixels]
     theirs = np.zeros(len(points), bool)
     for thing in stayed:
         top_m = thing.stance.top_m
-        if thing.shape.floor_m or top_m > piece.span_m[1] - _SLACK_M:
+        if thing.shape.floor_m:
             continue
         apart_m = thing.distance(points)
-        if ((apart_m < _SLACK_M / 4) & (points[:, 2] < top_m - _SLACK_M)).mean() > 0.01:
+        if top_m > piece.span_m[1] - _SLACK_M:
+            theirs |= (apart_m < _SLACK_M / 2) & ((apart_m < 0).mean() > 0.05)
+        elif ((apart_m < _SLACK_M / 4) & (points[:, 2] < top_m - _SLACK_M)).mean() > 0.01:
             theirs |= (apart_m < 1.5 * _SLACK_M) & (points[:, 2] < top_m + _SLACK_M / 4)
     return Piece(piece.view, piece.pixels[~theirs]) if 0 < theirs.mean() < 0.7 else piece
 
@@ -107,6 +109,12 @@ def _facing_as(seen: SceneObject, known: SceneObject) -> SceneObject:
         turn_rad -= wrap(turn_rad, open_turns(seen, known))
         return replace(seen.with_axes_turned(turn_rad), appearance=known.appearance)
     return seen.with_axes_turned(turn_rad)
+
+
+def _grown_to(glimpsed: SceneObject, seen: SceneObject) -> SceneObject:
+    """What was only ever seen past a hand may be of any larger size."""
+    x, y, z = np.maximum(glimpsed.shape.size_m, seen.shape.size_m).tolist()
+    return replace(glimpsed, shape=replace(seen.shape, size_m=(x, y, z)))
 
 
 class Tracker:
@@ -229,7 +237,8 @@ class Tracker:
             for j, other in enumerate(seen):
                 here = (known.distance(lying[j].surface.points) < _SLACK_M).mean() > 0.5
                 apart_m = float(np.linalg.norm(known.position - other.position))
-                costs[i, j] = unlikeness(known, other) + 0.1 * min(apart_m, 0.5)
+                like = known if self._fullest_m2[id] else _grown_to(known, other)
+                costs[i, j] = unlikeness(like, other) + 0.1 * min(apart_m, 0.5)
                 if presence[id] is Presence.THERE:
                     costs[i, j] = 0.5 * costs[i, j] - 0.2 if here else np.inf
                 elif presence[id] is Presence.HIDDEN:  # It may be elsewhere, but need not be.
@@ -266,6 +275,9 @@ class Tracker:
             return  # Too little of it shows to improve on where it is believed to be.
         neighbours = [s.object for other, s in look.located.items() if other != id]
         fit = whole_shape(piece, pieces, neighbours)
+        if not (crowded or self._fullest_m2[id]):  # It is the first clear sight of it.
+            look.located[id] = Sighting.of(id, piece, fit)
+            return
         if not crowded and is_turned_over(known.object, fit, piece):
             look.turned_over.add(id)
             look.located[id] = Sighting.of(id, piece, fit)

@@ -11,6 +11,9 @@ from pyctrl.world.identity import look_alike, recognise, turn_by_looks
 from pyctrl.world.scene import Scene, SceneObject, hollowed
 
 
+_OBLONG_M = 0.007  # Sides that differ by this much in two measurements do differ.
+
+
 @dataclass(frozen=True, eq=False)
 class Cast:
     scene: Scene  # With what the skill knows of its objects' shapes.
@@ -54,6 +57,8 @@ def as_known(seen: SceneObject, taught: SceneObject) -> SceneObject:
         return replace(seen.with_axes_turned(turn_rad), symmetry=1)
     # Of two measurements, the one that tells fewer headings apart asks for no needless turn.
     turns = seen.stance.turns, taught.stance.turns
+    if set(turns) == {2, 4} and min(np.ptp(o.shape.size_m[:2]) for o in (seen, taught)) > _OBLONG_M:
+        turns = 2, 2
     if seen.is_mark:
         return replace(seen, symmetry=max(turns) if min(turns) else 0)
     return _on_its_side(replace(seen, symmetry=max(turns) if min(turns) else 0), taught)
