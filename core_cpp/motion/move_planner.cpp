@@ -10,6 +10,7 @@ namespace {
 
 constexpr double kDrop_m = 0.002;  // Let go this far above the goal, never pressed into it.
 constexpr double kDropsInside_m[] = {0.01, 0.02};  // Where the fingers have no room further down.
+constexpr double kFinger_m = 0.015, kTightCost = 0.35;
 constexpr double kMaxTilt_rad = 0.6;
 constexpr int kMaxPathAttempts = 6;
 constexpr size_t kExactGrasps = 32;
@@ -44,7 +45,12 @@ class MovePlanner {
         drop_m_(drop_m),
         far_{settings.clearance_m, settings.clearance_m, settings.clearance_m},
         near_{settings.clearance_m / 2, settings.near_clearance_m, -0.001},
-        random_(settings.seed) {}
+        random_(settings.seed) {
+    for (size_t i = 1; i < bodies_.size(); ++i) {
+      if (static_cast<int>(i) == object || bodies_[i].tracked || bodies_[i].floor_m > 0) continue;
+      measured_.push_back(StanceOf(bodies_[i], poses_[i]));
+    }
+  }
 
   Motion Plan(const Pose& T_base_goal) {
     const std::vector<Grasp> grasps = Grasps(robot_.gripper, bodies_[object_], poses_[object_]);
@@ -54,15 +60,18 @@ class MovePlanner {
     Obstruction at_pick, at_place;
     int picks = 0, attempts = 0;
     // What is tracked has a front, so its best grasps are first tried for the very goal alone.
-    const std::vector<Grasp> ordered = InOrderOfEffort(grasps);
-    const size_t exact = bodies_[object_].tracked ? std::min(ordered.size(), kExactGrasps) : 0;
     const std::vector<Pose> alike = LookAlikes(T_base_goal), very = {T_base_goal};
+    const std::vector<Grasp> ordered = InOrderOfEffort(grasps, alike);
+    const size_t exact = bodies_[object_].tracked ? std::min(ordered.size(), kExactGrasps) : 0;
     for (size_t turn = 0; turn < exact + ordered.size(); ++turn) {
       const Grasp& grasp = ordered[turn < exact ? turn : turn - exact];
       const auto pick = Visit(grasp, poses_[object_], true, robot_.home, at_pick);
       if (!pick) continue;
       ++picks;
-      for (const Pose& goal : turn < exact ? very : alike) {
+      std::vector<Pose> goals = turn < exact ? very : alike;
+      std::stable_partition(goals.begin(), goals.end(),
+                            [&](const Pose& goal) { return !IsTight(grasp, goal); });
+      for (const Pose& goal : goals) {
         const Pose release = MakePose({0, 0, drop_m_}) * goal;
         const auto place = Visit(grasp, release, false, pick->up.back(), at_place);
         if (!place) continue;
@@ -109,11 +118,31 @@ class MovePlanner {
     }
   };
 
-  /// Among equally good grasps, the one that turns the wrist least comes first.
-  std::vector<Grasp> InOrderOfEffort(std::vector<Grasp> grasps) const {
+  /// Whether the fingers come so near a measured neighbour that a poor calibration would tell.
+  bool IsTight(const Grasp& grasp, const Pose& T_base_object) const {
+    if (measured_.empty()) return false;
+    const Pose tool = T_base_object * grasp.T_object_tool;
+    Body span;
+    span.size_m = {2 * kFinger_m, grasp.opening_m + 4 * kFinger_m, 0.01};
+    const Vector3d closing = tool.linear().col(1);
+    const Stance fingers =
+        StanceOf(span, MakePose(tool.translation(), Yaw(Bearing(closing.head<2>()) - kPi / 2)));
+    return std::any_of(measured_.begin(), measured_.end(), [&](const Stance& other) {
+      return other.top_m() > fingers.top_m() &&
+             (other.xy - fingers.xy).norm() < other.half_m.norm() + fingers.half_m.norm() &&
+             Gap(Footprint(fingers), Footprint(other)) < 0;
+    });
+  }
+
+  /// Among equally good grasps, one with room comes first, and then one that turns the wrist least.
+  std::vector<Grasp> InOrderOfEffort(std::vector<Grasp> grasps,
+                                     const std::vector<Pose>& goals) const {
     const Matrix3d at_home = robot_.Tool(robot_.home).linear();
     for (Grasp& grasp : grasps) {
       const Matrix3d at_pick = (poses_[object_] * grasp.T_object_tool).linear();
+      const auto is_tight = [&](const Pose& pose) { return IsTight(grasp, pose); };
+      grasp.cost += kTightCost *
+                    (is_tight(poses_[object_]) + std::all_of(goals.begin(), goals.end(), is_tight));
       grasp.cost += 0.05 * Eigen::AngleAxisd(at_home.transpose() * at_pick).angle();
     }
     std::stable_sort(grasps.begin(), grasps.end(),
@@ -281,6 +310,7 @@ class MovePlanner {
   const double drop_m_;
   const Margins far_, near_;
   Random random_;
+  std::vector<Stance> measured_;
 };
 
 /// How far above its goal a squat thing may be let go and still be within a container's walls.

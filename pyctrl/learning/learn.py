@@ -24,6 +24,7 @@ _ONLY_PLACE = 2.6  # With one demonstration, what is near nothing belongs where 
 _TABLE, _STRAYS = -1.0, -9.0  # Some places on the table agree by accident; all must, to count.
 _LAST_RESORT = 0.5  # A move means something, so an object with no other link takes a weak one.
 _HEADING = 1.5
+_ONCE_M = 0.0084  # One demonstration shows no room to spare, and a needless move costs little.
 _TOGETHER_M = 0.12  # Moved things that always end this near belong together, however they vary.
 
 
@@ -163,7 +164,8 @@ def _relation(pair: Pair, linked: bool, headings: dict[str, Pair]) -> Relation:
         place = (pair.in_own_axes or [pair.in_table_axes])[-1]
         bandwidth |= dict.fromkeys(place.axes, max(anywhere_m / 2, place.fit.bandwidth))
     elif linked:
-        bandwidth |= dict.fromkeys(place.axes, place.fit.bandwidth)
+        exact = len(pair.shown) == 1 and pair.contact != "in"
+        bandwidth |= dict.fromkeys(place.axes, _ONCE_M if exact else place.fit.bandwidth)
         parts.append(place.fit)
     if headings.get(pair.object) is pair and pair.heading:
         bandwidth["heading"] = pair.heading.bandwidth

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pyctrl.perception.refit import with_height
 from pyctrl.perception.reliefs import motion
 from pyctrl.perception.sighting import Presence, Sighting
 from pyctrl.perception.table import find_table
-from pyctrl.perception.tracker import Look, Tracker, make_scene
+from pyctrl.perception.tracker import Look, Tracker, make_scene, rested
 from pyctrl.perception.view import View
 from pyctrl.world.errors import BadInput
 from pyctrl.world.frame import Frame
@@ -120,6 +121,8 @@ class _Cutter:
                 self._start[now.id] = known = now
         if now.id in self.look.turned_over:
             self._turned_over ^= {now.id}
+        elif now.id not in self._turned_over and now.shape.size_m[2] != known.shape.size_m[2]:
+            self._start[now.id] = with_height(self._start[now.id], now.shape.size_m[2])
         if _differs(known, now, _MOVED_M, _MOVED_RAD) and not self._is_same_place(known, now):
             self._steps.append(_Step(left_s, self._looked_s, known, now))
         elif own:
@@ -212,7 +215,7 @@ class _Cutter:
         for id, thing in self._start.items():
             views = [view for view in self.tracker.views[id] if is_new_view([thing], view)]
             things.append(replace(thing, views=tuple(views[: MAX_VIEWS - 1])))
-        start = make_scene(self._first.table, [*things, *marks])
+        start = make_scene(self._first.table, [*rested(things), *marks])
         ignored = frozenset({*self.left_s, *self._turned_over})
         return Demonstration(start, tuple(moves), tuple(notes), ignored)
 

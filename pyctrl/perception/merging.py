@@ -36,6 +36,10 @@ def _belong_together(a: Piece, b: Piece) -> bool:
         return False
     alike = a.appearance.distance(b.appearance) < _ALIKE
     if _share_within(small, large, alike) > 0.7:
+        is_hollow = large.flat_top < 0.1 and small.fit.size_m.prod() < 0.5 * large.fit.size_m.prod()
+        is_hollow = is_hollow or large.is_container
+        if is_hollow and small.is_block and small.span_m[1] > large.span_m[0] + 0.015:
+            return False  # It stands in it.
         lines_it = small.is_concave and abs(small.span_m[1] - large.span_m[1]) < 0.008
         return alike or lines_it or not large.is_container  # Or else it is its contents.
     if _is_handle(small, large):
@@ -44,7 +48,8 @@ def _belong_together(a: Piece, b: Piece) -> bool:
     widest_m = max(a.fit.size_m.max(), b.fit.size_m.max())
     if abs(a.span_m[1] - b.span_m[1]) > 0.02 or not a.touches(b, 0.015 + 0.3 * widest_m):
         return False
-    if not alike and (small.is_block or not (a.is_concave or b.is_concave)):
+    is_above = small.span_m[0] > large.span_m[1] - 0.003
+    if not alike and (small.is_block or is_above or not (a.is_concave or b.is_concave)):
         return False
     level = abs(a.span_m[1] - b.span_m[1]) < 0.008
     if alike and level and a.is_shell and b.is_shell and a.touches(b, 0.02):

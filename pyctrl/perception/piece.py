@@ -77,15 +77,21 @@ class Piece:
         """Whether it is a thin wall, or walls that do not yet close."""
         size_m = self.fit.size_m
         thin = size_m.min() < min(0.018, size_m.max() / 3)
+        thin = thin or (size_m.min() < min(0.03, size_m.max() / 5) and self.flat_top < 0.25)
         return bool(thin or (shapes.is_open(self.fit, self.view) and not self.is_container))
 
     @cached_property
-    def is_block(self) -> bool:
-        """Whether it has a broad, flat top, which no part of a container has."""
+    def flat_top(self) -> float:
+        """As a share of its points."""
         top = (self.surface.normals[:, 2] > 0.9) & (
             self.surface.points[:, 2] > self.span_m[1] - 0.005
         )
-        return bool(top.mean() > 0.25) and not (self.is_shell or self.is_container)
+        return float(top.mean())
+
+    @cached_property
+    def is_block(self) -> bool:
+        """Whether it has a broad, flat top, which no wall of a container has."""
+        return self.flat_top > 0.25 and not (self.is_shell or self.is_container)
 
     @cached_property
     def is_concave(self) -> bool:

@@ -17,6 +17,20 @@ def _is_lidded(fit: Fit, piece: Piece) -> bool:
     return bool((top & middle).mean() > 0.08)
 
 
+def with_height(thing: SceneObject, height_m: float) -> SceneObject:
+    shape = replace(thing.shape, size_m=(*thing.shape.size_m[:2], height_m))
+    return replace(thing, shape=shape).standing_at(thing.stance.bottom_m)
+
+
+def remeasured(known: SceneObject, fit: Fit, piece: Piece) -> SceneObject:
+    """In a pile it is hard to tell where one thing ends. Standing alone, it shows its height."""
+    table_m, height_m = piece.view.table.top_m, fit.top_m - fit.bottom_m
+    alone = piece.is_block and fit.bottom_m < table_m + 0.002 and piece.span_m[0] < table_m + 0.018
+    same = np.abs(np.sort(piece.fit.size_m) - np.sort(known.shape.size_m[:2])).max() < 0.008
+    off_m = abs(height_m - known.shape.size_m[2])
+    return with_height(known, height_m) if alone and same and 0.003 < off_m < 0.016 else known
+
+
 def is_turned_over(known: SceneObject, fit: Fit, piece: Piece) -> bool:
     """Whether `fit`, the piece's own shape, has another side up than the known object had."""
     height_m = known.shape.size_m[2]
@@ -44,7 +58,7 @@ def refit(known: SceneObject, fit: Fit, piece: Piece, may_grow: bool, fuller: bo
     rounded = fuller and piece.fit.round and not shape.cylinder and more_m.min() > -0.006
     if may_grow and (more_m.max() > (0.008 if fuller else 0.015) or rounded):
         return replace(fit, floor_m=fit.floor_m or shape.floor_m)
-    placed = shapes.place_known(size_m, shape.cylinder, piece.surface, piece.view)
+    placed = shapes.place_known(size_m, shape.cylinder, piece.surface, piece.view, known.stance)
     bottom_m = fit.bottom_m
     if fit.top_m - bottom_m > shape.size_m[2] + 0.015:  # What it stands on is hidden.
         bottom_m = fit.top_m - shape.size_m[2]

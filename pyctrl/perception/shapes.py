@@ -7,6 +7,7 @@ from itertools import product
 import cv2
 import numpy as np
 
+from pyctrl._core import Stance
 from pyctrl.perception.view import View
 from pyctrl.world.geometry import Array, pose, rotate, wrap, yaw
 from pyctrl.world.scene import Shape
@@ -209,12 +210,33 @@ def cover_unseen(fit: Fit, view: View, others: list[Fit]) -> Fit:
     return replace(fit, centre=fit.centre + away * grown_m / 2, size_m=size_m)
 
 
-def place_known(size_m: Array, round: bool, surface: Surface, view: View) -> Fit:
-    """Where a footprint of known size stands, if only part of it may be seen."""
+def _without_strays(surface: Surface, longest_m: float) -> Surface:
+    """Where the points spread further than the thing can, the densest stretch is its own."""
+    box = fit_box(surface)
+    if box.size_m.max() < longest_m + 0.01:
+        return surface
+    along = rotate(surface.points[:, :2], -box.heading_rad)[:, int(box.size_m.argmax())]
+    starts = np.sort(along)
+    start = starts[(np.searchsorted(starts, starts + longest_m) - np.arange(len(starts))).argmax()]
+    own = np.abs(along - start - longest_m / 2) < longest_m / 2 + 0.003
+    return Surface(surface.points[own], surface.normals[own], surface.pixel_m)
+
+
+def place_known(size_m: Array, round: bool, surface: Surface, view: View, last: Stance) -> Fit:
+    """Where a footprint of known size stands, if only part of it may be seen.
+
+    If that is about where it `last` stood, or was put, it is likely to be turned as it was then.
+    """
+    surface = _without_strays(surface, float(size_m.max()))
     seen = fit_cylinder(surface) if round else _on_its_walls(fit_box(surface), surface)
     walls, xy = surface.walls, surface.points[:, :2]
-    options = []
-    for size in [size_m] if round else [size_m, size_m[::-1]]:
+    is_near = not round and np.linalg.norm(seen.centre - last.xy) < 0.015
+    outlines, options = [seen], []
+    if is_near and abs(wrap(seen.heading_rad - last.heading_rad, 4)) > 0.07:
+        outlines.append(
+            _on_its_walls(_box_at(surface, last.heading_rad, surface.heights_m), surface)
+        )
+    for seen, size in product(outlines, [size_m] if round else [size_m, size_m[::-1]]):
         slack = np.maximum(size - seen.size_m, 0) / 2
         slack = np.full(2, 2 * slack[0]) if round else slack
         shifts = [np.linspace(-s, s, 7) if s > 0.0025 else [0.0] for s in slack]
@@ -226,7 +248,10 @@ def place_known(size_m: Array, round: bool, surface: Surface, view: View) -> Fit
     def cost_m(fit: Fit) -> float:
         outside_m = np.maximum(fit.beyond(xy), 0).mean()
         empty = view.seen_through(fit.grid(1.0, heights_m)).mean()
-        shifted_m = np.linalg.norm(fit.centre - seen.centre)
-        return float(fit.cost_m(walls) + 4 * outside_m + 0.03 * empty + 0.05 * shifted_m)
+        shifted_m = np.linalg.norm(fit.centre - outlines[0].centre)
+        turn_rad = fit.heading_rad - last.heading_rad + np.pi / 2 * (fit.size_m is not size_m)
+        turned = is_near * min(abs(wrap(turn_rad, last.turns if last.turns == 4 else 2)), 0.3)
+        prior_m = 0.05 * shifted_m + 0.003 * turned
+        return float(fit.cost_m(walls) + 4 * outside_m + 0.03 * empty + prior_m)
 
     return min(options, key=cost_m)

@@ -11,7 +11,7 @@ from pyctrl.perception.leftovers import leftovers
 from pyctrl.perception.marks import find_marks
 from pyctrl.perception.objects import LEAST_AREA_M2, find_pieces, whole_shape
 from pyctrl.perception.piece import Piece
-from pyctrl.perception.refit import is_turned_over, refit
+from pyctrl.perception.refit import is_turned_over, refit, remeasured
 from pyctrl.perception.sighting import Presence, Sighting
 from pyctrl.perception.table import Table
 from pyctrl.perception.tabletop import Tabletop
@@ -51,7 +51,7 @@ class Look:
         things = [s.object for s in (*self.located.values(), *self.new.values())]
         marks = [s.object for s in self.marks.values()]
         return make_scene(
-            self.view.table, [*_rested(things), *marks, *self.obstacles, *self.unmeasured]
+            self.view.table, [*rested(things), *marks, *self.obstacles, *self.unmeasured]
         )
 
     def with_points(self, scene: Scene) -> Scene:
@@ -63,13 +63,13 @@ def make_scene(table: Table, things: Iterable[SceneObject]) -> Scene:
     return Scene((table.as_object(), *things), table.T_base_camera, table.calibrated)
 
 
-def _rested(things: list[SceneObject]) -> list[SceneObject]:
+def rested(things: list[SceneObject]) -> list[SceneObject]:
     """Closes the gaps that errors of measurement leave within a pile."""
-    rested: dict[str, SceneObject] = {}
+    settled: dict[str, SceneObject] = {}
     for thing in sorted(things, key=lambda o: o.stance.bottom_m):
-        tops = [o.stance.top_m for o in rested.values() if thing.is_on(o)]
-        rested[thing.id] = thing.standing_at(max(tops)) if tops else thing
-    return [rested[thing.id] for thing in things]
+        tops = [o.stance.top_m for o in settled.values() if thing.is_on(o)]
+        settled[thing.id] = thing.standing_at(max(tops)) if tops else thing
+    return [settled[thing.id] for thing in things]
 
 
 def _outside(piece: Piece, stayed: list[SceneObject], margin_m: float) -> Array:
@@ -84,7 +84,7 @@ def _outside(piece: Piece, stayed: list[SceneObject], margin_m: float) -> Array:
 
 
 def _off(piece: Piece, stayed: list[SceneObject]) -> Piece:
-    """The piece without the solids under and beside it, from which it may not have been told apart."""
+    """The piece without the solids under and beside it, which may have been taken in."""
     points = piece.view.points.reshape(-1, 3)[piece.pixels]
     theirs = np.zeros(len(points), bool)
     for thing in stayed:
@@ -93,7 +93,7 @@ def _off(piece: Piece, stayed: list[SceneObject]) -> Piece:
             continue
         apart_m = thing.distance(points)
         if top_m > piece.span_m[1] - _SLACK_M:
-            theirs |= (apart_m < _SLACK_M / 2) & ((apart_m < 0).mean() > 0.05)
+            theirs |= apart_m < _SLACK_M / 3
         elif ((apart_m < _SLACK_M / 4) & (points[:, 2] < top_m - _SLACK_M)).mean() > 0.01:
             theirs |= (apart_m < 1.5 * _SLACK_M) & (points[:, 2] < top_m + _SLACK_M / 4)
     return Piece(piece.view, piece.pixels[~theirs]) if 0 < theirs.mean() < 0.7 else piece
@@ -278,6 +278,8 @@ class Tracker:
         if not (crowded or self._fullest_m2[id]):  # It is the first clear sight of it.
             look.located[id] = Sighting.of(id, piece, fit)
             return
+        if not crowded:
+            known = replace(known, object=remeasured(known.object, fit, piece))
         if not crowded and is_turned_over(known.object, fit, piece):
             look.turned_over.add(id)
             look.located[id] = Sighting.of(id, piece, fit)

@@ -10,7 +10,6 @@ from pyctrl.world.geometry import pose
 from pyctrl.world.identity import look_alike, recognise, turn_by_looks
 from pyctrl.world.scene import Scene, SceneObject, hollowed
 
-
 _OBLONG_M = 0.007  # Sides that differ by this much in two measurements do differ.
 
 

@@ -51,3 +51,29 @@ def test_points_in_spheres():
     points, spheres = rng.random((500, 3), np.float32), rng.random((6, 4), np.float32) / 2
     expected = (np.linalg.norm(points[:, None] - spheres[:, :3], axis=2) < spheres[:, 3]).any(1)
     assert (_pixels.in_spheres(points, spheres) == expected).all()
+
+
+def test_points_are_rays_at_their_depth():
+    rng = np.random.default_rng(0)
+    depth, T = rng.random(SHAPE, np.float32), rng.random((3, 4), np.float32)
+    rays = np.dstack([U, V, np.ones(SHAPE)])
+    plain = (rays * depth[..., None]) @ T[:, :3].T + T[:, 3]
+    assert _pixels.points(depth, U[0], V[:, 0].copy(), T) == pytest.approx(plain, abs=1e-5)
+
+
+def test_tints_and_their_contrast():
+    rgb = np.random.default_rng(0).integers(0, 256, (*SHAPE, 3), np.uint8)
+    total = rgb.sum(axis=2, keepdims=True) + 36
+    plain = np.dstack([rgb @ [[0.71, 0.41], [-0.71, 0.41], [0, -0.82]] / total, np.log(total) / 20])
+    tints = _pixels.tints(rgb)
+    assert tints == pytest.approx(plain, abs=1e-5)
+    change = tints[0] - tints[1]
+    units = np.where(change > 0, (0.1, 0.1, 0.2), (0.1, 0.1, 0.3))
+    contrasts = _pixels.contrasts(tints[0], tints[1], 0.1, 0.2, 0.3)
+    assert contrasts == pytest.approx(np.linalg.norm(change / units, axis=1), rel=1e-4)
+
+
+def test_the_least_of_lines():
+    lines = np.random.default_rng(0).normal(size=(5, 3)).astype(np.float32)
+    plain = (np.c_[U.ravel(), V.ravel(), ALL.ravel()] @ lines.T).min(axis=1)
+    assert _pixels.least_of_lines(U.ravel(), V.ravel(), lines) == pytest.approx(plain, abs=1e-5)

@@ -2,6 +2,7 @@ import cv2
 import pytest
 
 from benchmarks import osd, stills
+from benchmarks.perception import frames, identity
 from pyctrl.perception.see import see
 from pyctrl.world.frame import read_frame
 
@@ -45,3 +46,10 @@ def test_the_pour_moves_the_mug_alone_and_ends_in_mid_move(data, pyctrl):
     )
     assert [(m["object"], m["unfinished"]) for m in shown["moves"]] == [(mug["id"], True)]
     assert "mid-move" in printed.err
+
+
+@pytest.mark.parametrize("part", [frames.tables, frames.glass, identity.measure])
+def test_tables_glass_and_identities_hold_on_real_frames(data, part):
+    rows = [row for row in part(True, 0) if "least" in row]
+    assert rows
+    assert [row for row in rows if row["value"] < row["least"]] == []
