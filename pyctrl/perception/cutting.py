@@ -90,6 +90,8 @@ class _Cutter:
         for id, sighting in look.located.items():
             known = self.tracker.known[id].object
             if id in self.left_s or _differs(known, sighting.object, _MOVED_M, _MOVED_RAD):
+                if sighting.provisional and id not in self.left_s:
+                    continue  # It never left, and a hand only spoils the view.
                 self._candidates[id] = sighting
                 rests = id in before and not _differs(
                     before[id].object, sighting.object, _AT_REST_M, _AT_REST_RAD

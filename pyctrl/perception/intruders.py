@@ -54,16 +54,15 @@ def mark_intruders(pieces: list[Piece], merged: bool) -> None:
         piece.intrudes = piece.intrudes or _is_off_the_table(piece)
     lying = [piece for piece in pieces if not piece.intrudes]
     floating = [piece for piece in lying if _floats(piece, lying)]
+    # An arm that points at the camera hides the space under its hand, and a cuff hides its wrist.
+    unsupported = _unsupported(lying) if floating or len(lying) < len(pieces) else []
     for piece in floating:
         high = piece.span_m[0] > piece.view.table.top_m + _LEGS_M
-        alone = (
-            merged and high and not any(p is not piece and piece.touches(p, 0.02) for p in lying)
-        )
+        carriers = (p for p in lying if p is not piece and p not in unsupported)
+        alone = merged and high and not any(piece.touches(p, 0.02) for p in carriers)
         piece.intrudes = piece.leaves_view or alone
     # What an intruder reaches down to is part of it, or in its grip.
     holders = [piece for piece in pieces if piece.intrudes]
-    # An arm that points at the camera hides the space under its hand, and a cuff hides its wrist.
-    unsupported = _unsupported(lying) if holders else []
     for holder in holders:
         for piece in lying:
             hangs = (

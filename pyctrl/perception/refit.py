@@ -7,6 +7,9 @@ import numpy as np
 from pyctrl.perception import shapes
 from pyctrl.perception.piece import Piece
 from pyctrl.perception.shapes import Fit
+from pyctrl.perception.sighting import Sighting
+from pyctrl.world.geometry import wrap
+from pyctrl.world.identity import open_turns, turn_by_looks
 from pyctrl.world.scene import SceneObject
 
 
@@ -66,3 +69,25 @@ def refit(known: SceneObject, fit: Fit, piece: Piece, may_grow: bool, fuller: bo
         bottom_m = max(fit.top_m - shape.size_m[2], piece.view.table.top_m)  # Its top tells best.
     top_m = bottom_m + shape.size_m[2]
     return replace(placed, bottom_m=bottom_m, top_m=top_m, floor_m=shape.floor_m)
+
+
+def facing_as(seen: SceneObject, known: SceneObject) -> SceneObject:
+    """A thing with a front keeps its axes from look to look: by that, or by the least turn."""
+    if not (known.face or known.relief):
+        return seen
+    turn_rad = turn_by_looks(seen, known)
+    if turn_rad is None:
+        turn_rad = known.stance.heading_rad - seen.stance.heading_rad
+        turn_rad -= wrap(turn_rad, open_turns(seen, known))
+        return replace(seen.with_axes_turned(turn_rad), appearance=known.appearance)
+    return seen.with_axes_turned(turn_rad)
+
+
+def sighted(known: SceneObject, fit: Fit, piece: Piece) -> Sighting:
+    """Where the outline of a nearly square thing misleads, its print tells the long side."""
+    sighting = Sighting.of(known.id, piece, fit)
+    is_close = open_turns(known, known) == 2 and fit.size_m.max() < 1.4 * fit.size_m.min()
+    if known.face and is_close and turn_by_looks(sighting.object, known) is None:
+        across = Sighting.of(known.id, piece, replace(fit, size_m=fit.size_m[::-1]))
+        return sighting if turn_by_looks(across.object, known) is None else across
+    return sighting

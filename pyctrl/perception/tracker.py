@@ -11,18 +11,17 @@ from pyctrl.perception.leftovers import leftovers
 from pyctrl.perception.marks import find_marks
 from pyctrl.perception.objects import LEAST_AREA_M2, find_pieces, whole_shape
 from pyctrl.perception.piece import Piece
-from pyctrl.perception.refit import is_turned_over, refit, remeasured
+from pyctrl.perception.refit import facing_as, is_turned_over, refit, remeasured, sighted
 from pyctrl.perception.sighting import Presence, Sighting
 from pyctrl.perception.table import Table
 from pyctrl.perception.tabletop import Tabletop
 from pyctrl.perception.unmeasured import find_unmeasured
 from pyctrl.perception.view import View
-from pyctrl.world.geometry import Array, wrap
+from pyctrl.world.geometry import Array
 from pyctrl.world.identity import (
     MAX_VIEWS,
     UNLIKE,
     is_new_view,
-    open_turns,
     pair_up,
     turn_by_looks,
     unlikeness,
@@ -97,18 +96,6 @@ def _off(piece: Piece, stayed: list[SceneObject]) -> Piece:
         elif ((apart_m < _SLACK_M / 4) & (points[:, 2] < top_m - _SLACK_M)).mean() > 0.01:
             theirs |= (apart_m < 1.5 * _SLACK_M) & (points[:, 2] < top_m + _SLACK_M / 4)
     return Piece(piece.view, piece.pixels[~theirs]) if 0 < theirs.mean() < 0.7 else piece
-
-
-def _facing_as(seen: SceneObject, known: SceneObject) -> SceneObject:
-    """A thing with a front keeps its axes from look to look: by that, or by the least turn."""
-    if not (known.face or known.relief):
-        return seen
-    turn_rad = turn_by_looks(seen, known)
-    if turn_rad is None:
-        turn_rad = known.stance.heading_rad - seen.stance.heading_rad
-        turn_rad -= wrap(turn_rad, open_turns(seen, known))
-        return replace(seen.with_axes_turned(turn_rad), appearance=known.appearance)
-    return seen.with_axes_turned(turn_rad)
 
 
 def _grown_to(glimpsed: SceneObject, seen: SceneObject) -> SceneObject:
@@ -281,13 +268,15 @@ class Tracker:
         if not crowded:
             known = replace(known, object=remeasured(known.object, fit, piece))
         if not crowded and is_turned_over(known.object, fit, piece):
+            if known.presence(look.view) is Presence.THERE:
+                return  # Its surface is where it was, so the piece holds a neighbour too.
             look.turned_over.add(id)
             look.located[id] = Sighting.of(id, piece, fit)
             return
         fuller = look.view.area_m2(piece.pixels) > 1.1 * self._fullest_m2[id]
         fit = refit(known.object, fit, piece, alone and not crowded, fuller)
-        sighting = Sighting.of(id, piece, fit)
-        seen = _facing_as(sighting.object, known.object)
+        sighting = sighted(known.object, fit, piece)
+        seen = facing_as(sighting.object, known.object)
         if sighting.area_m2 > 0.6 * known.area_m2:
             sighting = replace(sighting, glimpsed=seen.appearance)
         if sighting.area_m2 < known.area_m2 or crowded:
