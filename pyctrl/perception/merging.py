@@ -29,6 +29,16 @@ def _is_handle(small: Piece, large: Piece) -> bool:
     return bool(beside and low_m > large.span_m[0] + 0.02 and small.touches(large, 0.008))
 
 
+def _stands_in(small: Piece, large: Piece) -> bool:
+    """Whether it is a block among walls, which may not yet be known to close."""
+    if not small.is_block or small.span_m[1] < large.span_m[0] + 0.015:
+        return False
+    size_m = small.fit.size_m
+    has_room = size_m.min() > 0.025 and size_m.prod() < 0.5 * large.fit.size_m.prod()
+    is_low = small.span_m[0] < large.span_m[0] + 0.02
+    return bool(large.is_container or (large.flat_top < 0.1 and has_room and is_low))
+
+
 def _belong_together(a: Piece, b: Piece) -> bool:
     small, large = sorted((a, b), key=lambda piece: cv2.contourArea(piece.hull))
     apart_m = np.linalg.norm(a.fit.centre - b.fit.centre)
@@ -36,10 +46,8 @@ def _belong_together(a: Piece, b: Piece) -> bool:
         return False
     alike = a.appearance.distance(b.appearance) < _ALIKE
     if _share_within(small, large, alike) > 0.7:
-        is_hollow = large.flat_top < 0.1 and small.fit.size_m.prod() < 0.5 * large.fit.size_m.prod()
-        is_hollow = is_hollow or large.is_container
-        if is_hollow and small.is_block and small.span_m[1] > large.span_m[0] + 0.015:
-            return False  # It stands in it.
+        if _stands_in(small, large):
+            return False
         lines_it = small.is_concave and abs(small.span_m[1] - large.span_m[1]) < 0.008
         return alike or lines_it or not large.is_container  # Or else it is its contents.
     if _is_handle(small, large):
