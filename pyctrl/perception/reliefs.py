@@ -17,7 +17,8 @@ def relief_of(fit: Fit, piece: Piece) -> Relief | None:
     view = piece.view
     if fit.floor_m or fit.size_m.min() < _LEAST_M:
         return None
-    if view.seen_through(fit.grid(0.8, np.array([fit.top_m - 0.004]))).mean() < _EMPTY:
+    pixels, depth_m, inside = view.locate(fit.grid(0.75, np.array([fit.top_m])))
+    if (inside & (view.depth_m.take(pixels) > depth_m + view.tolerance_m(depth_m))).mean() < _EMPTY:
         return None
     voxel_m = max(_VOXEL_M, float(np.sqrt(2 * view.area_m2(piece.pixels) / MAX_POINTS)))
     T = inverse(fit.pose)
