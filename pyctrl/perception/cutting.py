@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from pyctrl.perception.refit import with_height
 from pyctrl.perception.reliefs import motion
@@ -164,14 +165,15 @@ class _Cutter:
     def _in_hand(self, id: str, hand: Array) -> Move:
         """Where its surface fits onto what has its colours, or else the middle of that."""
         view, known = self.look.view, self.tracker.known[id]
-        hand = hand[:: len(hand) // 2000 + 1]
-        tints = view.cloud.tint.reshape(-1, 3)[hand]
-        alike = (np.linalg.norm(tints[:, None] - known.tints[::4], axis=2) < 0.03).mean(axis=1)
-        points = view.points.reshape(-1, 3)[hand[alike >= alike.max() / 2]]
-        position = np.median(points, axis=0)
+        points = view.points.reshape(-1, 3)[hand]
+        apart = cdist(view.cloud.tint.reshape(-1, 3)[hand], known.tints[::4])
+        alike = (apart < 0.03).mean(axis=1)
+        position = np.median(points[alike >= alike.max() / 2], axis=0)
+        near = np.linalg.norm(points - position, axis=1) < max(known.object.shape.size_m)
+        own = points[near & ((apart < 0.08).mean(axis=1) > 0.05)]
         if id in self._candidates:
             position = self._candidates[id].object.position
-        elif (moved := motion(known.points, points, view.eye)) is not None:
+        elif (moved := motion(known.points, own, view.eye)) is not None:
             return Move(id, moved @ known.object.T_base_object, unfinished=True)
         return Move(id, pose(position, known.object.T_base_object[:3, :3]), unfinished=True)
 

@@ -30,6 +30,8 @@ def relief_of(fit: Fit, piece: Piece) -> Relief | None:
 
 def motion(before: Array, after: Array, eye: Array) -> Array | None:
     """In six degrees of freedom, what carries the points of a thing onto those that it has now."""
+    if len(after) < 50:
+        return None
     voxel_m = max(_VOXEL_M, float(np.ptp(before, axis=0).max()) / 16)
     source, target = (_core.Patch.seen(points, eye, voxel_m) for points in (before, after))
     shifted = _core.refine(source, target, pose(np.median(after, axis=0) - before.mean(axis=0)))

@@ -5,6 +5,7 @@ from benchmarks import osd, stills
 from benchmarks.perception import frames, identity
 from pyctrl.perception.see import see
 from pyctrl.world.frame import read_frame
+from pyctrl.world.geometry import from_quaternion
 
 
 def test_osd_is_segmented_better_than_by_clustering(data):
@@ -46,6 +47,9 @@ def test_the_pour_moves_the_mug_alone_and_ends_in_mid_move(data, pyctrl):
     )
     assert [(m["object"], m["unfinished"]) for m in shown["moves"]] == [(mug["id"], True)]
     assert "mid-move" in printed.err
+    (held,) = shown["moves"]
+    up = from_quaternion(held["position"], held["quaternion_xyzw"])[:3, 2]
+    assert up[0] > 0.5  # It is tipped towards the bowl.
 
 
 @pytest.mark.parametrize("part", [frames.tables, frames.glass, identity.measure])

@@ -119,3 +119,20 @@ def test_sift_gives_the_turn_of_a_half_covered_print_and_refuses_another():
     turned[:, :40] = 0
     assert Texture(a).match(Texture(turned), rigid=True)[:, :2] == pytest.approx(M[:, :2], abs=0.03)
     assert Texture(a).match(Texture(b), rigid=True) is None
+
+
+def test_two_things_may_be_under_way_at_once(tmp_path):
+    starts = box("a", 0.45, -0.2), box("b", 0.62, 0.2, (0.07, 0.04, 0.04))
+    shifts = np.array([(0, 0.15, 0), (0, -0.25, 0)])
+    with twin_with(tmp_path, starts) as (cell, devices):
+        frames = []
+        for share in np.linspace(-0.3, 1.6, 14).clip(0, 1):
+            for thing, shift in zip(starts, shifts, strict=True):
+                cell.twin.put(thing.id, pose(share * shift) @ thing.T_base_object)
+            frames.append(devices.frame())
+    shown = cut(frames, devices.robot, stills=False)
+    end = shown.start.after(shown.moves)
+    for thing, shift in zip(starts, shifts, strict=True):
+        id = nearest(shown.start.things, thing.position).id
+        assert end[id].position == pytest.approx(thing.position + shift, abs=0.006)
+    assert len(shown.moves) == 2
