@@ -8,6 +8,7 @@ namespace {
 constexpr double kRoomy_m = 0.013, kTight_m = 0.006;  // Between each pad and the object.
 constexpr double kWholePad = 0.9;
 constexpr double kLeastRoom_m = 0.002;
+constexpr double kFinger_m = 0.022;        // From the face of a pad to the back of its knuckle.
 constexpr double kTipClearance_m = 0.006;  // Above what the object stands on.
 
 /// A place to close the fingers, in the frame of the stance.
@@ -15,7 +16,7 @@ struct Pinch {
   Vector2d centre;
   double closing_rad, width_m, cost;
   double depth = kWholePad;  // The share of the pads' length that is used.
-  bool rim = false;
+  double room_m = kRoomy_m;
 };
 
 std::vector<Pinch> Pinches(const Stance& stance) {
@@ -32,10 +33,12 @@ std::vector<Pinch> Pinches(const Stance& stance) {
         pinches.push_back({Rotate({0, side * half_length_m}, angle), angle, 2 * half_m, 0.9});
       }
     }
-    if (stance.open) {
+    // A finger that goes inside needs as much room behind it as before it.
+    const double inside_m = std::min(1.5 * kRoomy_m, half_m - kWall_m - kFinger_m / 2);
+    if (stance.open && inside_m > kTight_m) {
       for (const double flip : {0.0, kPi}) {
         pinches.push_back(
-            {Rotate({half_m - kWall_m, 0}, angle), angle + flip, kWall_m, 1.0, 0.6, true});
+            {Rotate({half_m - kWall_m, 0}, angle), angle + flip, kWall_m, 1.0, 0.6, inside_m});
       }
     }
   }
@@ -64,7 +67,7 @@ std::vector<Grasp> Grasps(const Gripper& gripper, const Body& body, const Pose& 
         tips += R.col(2) * gripper.pad_length_m / 3;
       }
       if (tips.z() > stance.height_m - 0.003) continue;
-      for (const double room_m : {pinch.rim ? 1.5 * kRoomy_m : kRoomy_m, kTight_m}) {
+      for (const double room_m : {pinch.room_m, kTight_m}) {
         const double opening_m = std::min(pinch.width_m + 2 * room_m, gripper.max_opening_m);
         const double cramped = std::max(0.0, 1 - (opening_m - pinch.width_m) / (2 * kRoomy_m));
         grasps.push_back({T_object_stance * MakePose(tips, R), pinch.width_m, opening_m,

@@ -1,3 +1,4 @@
+#include "motion/grasps.hpp"
 #include "motion/paths.hpp"
 #include "motion/timing.hpp"
 #include "tests/arms.hpp"
@@ -15,6 +16,22 @@ TEST(InverseKinematicsUndoesForwardForAnyChain) {
     CHECK(q && chain.WithinLimits(*q) && chain.Flange(*q).isApprox(goal, 1e-4));
     CHECK(!chain.Inverse(MakePose({5, 0, 0}), *q, 2, random));
   }
+}
+
+TEST(AFingerInsideACupClearsTheFarWall) {
+  Gripper gripper;
+  gripper.max_opening_m = 0.085, gripper.pad_length_m = 0.037;
+  int over_the_rim = 0;
+  for (double across_m = 0.03; across_m < 0.15; across_m += 0.005) {
+    Body cup = Box({across_m, across_m, 0.07});
+    cup.cylinder = true, cup.floor_m = 0.005;
+    for (const Grasp& grasp : Grasps(gripper, cup, Pose::Identity())) {
+      if (grasp.width_m > kWall_m) continue;
+      ++over_the_rim;
+      CHECK(grasp.opening_m / 2 + 0.02 < across_m - 2 * kWall_m);
+    }
+  }
+  CHECK(over_the_rim > 0);
 }
 
 TEST(TimedPathsKeepTheirEndsAndTheLimits) {
