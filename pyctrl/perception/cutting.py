@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from pyctrl.perception.hiding import hiding_place
 from pyctrl.perception.refit import with_height
 from pyctrl.perception.reliefs import motion
 from pyctrl.perception.sighting import Presence, Sighting
@@ -65,13 +66,14 @@ class _Cutter:
     def __init__(self, first: View) -> None:
         self._first = first
         self.tracker = Tracker()
-        self.look = self.tracker.look(first)
+        self.look = self._first_look = self.tracker.look(first)
         self.tracker.accept(self.look)
         self._start = {id: s.object for id, s in self.tracker.known.items()}
         self._glimpsed = {id for id, s in self.tracker.known.items() if s.provisional}
         self._steps: list[_Step] = []
         self._turned_over: set[str] = set()
         self._candidates: dict[str, Sighting] = {}
+        self._strangers: list[tuple[float, SceneObject]] = []  # What was new in a look, and when.
         self._looked_s = first.frame.time_s
         self.left_s: dict[str, float] = {}  # When each object that is under way left its place.
 
@@ -101,6 +103,7 @@ class _Cutter:
                     continue
             self._settle(sighting, self.left_s.pop(id, time_s))
         self._discover(look)
+        self._strangers += [(time_s, s.object) for s in look.new.values() if not s.provisional]
 
     def compare(self, view: View) -> None:
         """The next still. What was lower in the end must have been put down first."""
@@ -115,6 +118,7 @@ class _Cutter:
     def _settle(self, sighting: Sighting, left_s: float) -> None:
         now = sighting.object
         known = self.tracker.known[now.id].object
+        stayed = self._is_same_place(now)
         self.tracker.remember(sighting)
         own = [step for step in self._steps if step.end.id == now.id]
         if now.id in self._glimpsed and not sighting.provisional:  # Its true shape and looks.
@@ -126,15 +130,22 @@ class _Cutter:
             self._turned_over ^= {now.id}
         elif now.id not in self._turned_over and now.shape.size_m[2] != known.shape.size_m[2]:
             self._start[now.id] = with_height(self._start[now.id], now.shape.size_m[2])
-        if _differs(known, now, _MOVED_M, _MOVED_RAD) and not self._is_same_place(known, now):
+        if _differs(known, now, _MOVED_M, _MOVED_RAD) and not stayed:
             self._steps.append(_Step(left_s, self._looked_s, known, now))
         elif own:
             own[-1].end = now
         elif now.id not in self._turned_over:
             self._start[now.id] = now
 
-    def _is_same_place(self, known: SceneObject, now: SceneObject) -> bool:
-        """A shape that grew around the old one has not moved, though its centre has."""
+    def _is_same_place(self, now: SceneObject) -> bool:
+        """A shape that holds all that was seen of it has not moved, though its centre has."""
+        before = self.tracker.known[now.id]
+        if (
+            self.tracker.is_partly_seen(now.id)
+            and (now.distance(before.points) < 0.005).mean() > 0.9
+        ):
+            return True
+        known = before.object
         grew = now.shape.size_m != known.shape.size_m and now.id not in self.look.turned_over
         inner = known.shape.corners() * 0.7 @ known.T_base_object[:3, :3].T + known.position
         return bool(grew and (now.distance(inner) < 0.005).all())
@@ -146,6 +157,26 @@ class _Cutter:
             if hidden and not sighting.provisional and not self._is_scrap(sighting):
                 self.tracker.remember(look.new.pop(id))
                 self._start[id] = sighting.object
+
+    def _adopt_latecomers(self) -> list[str]:
+        """What has come, and could have stood behind the teacher's arm, was fetched from there."""
+        notes = []
+        for id, sighting in list(self.look.new.items()):
+            if sighting.provisional or self._is_scrap(sighting):
+                continue
+            end = sighting.object
+            if origin := hiding_place(end, self._first_look):
+                same = (t for t, o in self._strangers if not _differs(o, end, _MOVED_M, np.pi))
+                came_s = min(same, default=self._looked_s)
+                earlier = (s for s in self._steps if s.arrived_s < came_s and not s.is_slight())
+                left_s = max((s.arrived_s for s in earlier), default=self._first.frame.time_s)
+                self.tracker.remember(self.look.new.pop(id))
+                self._start[id] = origin
+                self._steps.append(_Step(left_s, came_s, origin, end))
+                notes.append(
+                    f"{id} is taken to have stood behind the arm when the recording began."
+                )
+        return notes
 
     def _is_scrap(self, sighting: Sighting) -> bool:
         """Whether the first frame showed this surface too, as a part of something else."""
@@ -198,7 +229,7 @@ class _Cutter:
         return [Move(end.id, _placed(self._start[end.id], end)) for end in kept]
 
     def finish(self, filmed: bool) -> Demonstration:
-        notes = self._drop_nudges() if filmed else []
+        notes = [*self._adopt_latecomers(), *self._drop_nudges()] if filmed else []
         moves, hand = self._moves(), self._hand()
         for id in self.left_s:
             if filmed and self.look.view.area_m2(hand) > 1e-3:

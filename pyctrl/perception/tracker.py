@@ -17,7 +17,7 @@ from pyctrl.perception.table import Table
 from pyctrl.perception.tabletop import Tabletop
 from pyctrl.perception.unmeasured import find_unmeasured
 from pyctrl.perception.view import View
-from pyctrl.world.geometry import Array
+from pyctrl.world.geometry import Array, apply
 from pyctrl.world.identity import (
     MAX_VIEWS,
     UNLIKE,
@@ -145,6 +145,18 @@ class Tracker:
             for id, sighting in self.known.items()
         }
 
+    def is_partly_seen(self, id: str) -> bool:
+        """Whether its pose rests on a view of so little of it that the rest was a guess."""
+        return self.known[id].area_m2 < 0.6 * self._fullest_m2[id]
+
+    def _is_misplaced(self, id: str, view: View) -> bool:
+        """Whether the camera now sees through the part that was guessed."""
+        thing = self.known[id].object
+        if thing.shape.floor_m or not self.is_partly_seen(id):
+            return False
+        inner = apply(thing.T_base_object, 0.7 * thing.shape.corners())
+        return bool(view.seen_through(inner).mean() > 0.2)
+
     def is_disturbed(self, view: View, before: View) -> bool:
         """A glance: has anything left its place, or come to where there was nothing?"""
         here = [s for id, s in self.known.items() if id not in self._absent]
@@ -177,6 +189,9 @@ class Tracker:
 
     def look(self, view: View, *, survey: bool = True) -> Look:
         presence = self.presence(view)
+        for id in presence:
+            if presence[id] is Presence.THERE and self._is_misplaced(id, view):
+                presence[id] = Presence.HIDDEN
         pieces = find_pieces(view)
         look = Look(view, marks=self.marks)
         look.located = {id: s for id, s in self.known.items() if presence[id] is not Presence.GONE}
