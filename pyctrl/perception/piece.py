@@ -120,9 +120,17 @@ class Piece:
     def is_part_of(self, other: "Piece") -> bool:
         return bool(self.pixels[0] in other.pixels)
 
+    @cached_property
+    def _bounds(self) -> tuple[Array, Array]:
+        return self.surface.points.min(axis=0), self.surface.points.max(axis=0)
+
+    def _around(self, points: Array, within_m: float) -> Array:
+        low, high = self._bounds
+        return points[((points > low - within_m) & (points < high + within_m)).all(axis=1)]
+
     def touches(self, other: "Piece", within_m: float) -> bool:
         mine, theirs = self.surface.points, other.surface.points
-        near = mine[((mine > theirs.min(0) - within_m) & (mine < theirs.max(0) + within_m)).all(1)]
+        near, theirs = other._around(mine, within_m), self._around(theirs, within_m)
         squared = (near**2).sum(1)[:, None] + (theirs**2).sum(1) - 2 * near @ theirs.T
         return bool((squared < within_m**2).any())
 

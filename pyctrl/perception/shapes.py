@@ -15,6 +15,8 @@ from pyctrl.world.scene import Shape
 _LEAST_M = 0.008
 _STEP_M = 0.004
 _AREA_WEIGHT = 0.3  # A snug outline counts this much beside walls that pass through the points.
+_SQUARE = np.array(list(product(np.linspace(-0.5, 0.5, 7), repeat=2)))
+_DISC = _SQUARE[np.linalg.norm(_SQUARE, axis=1) < 0.53]
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +57,7 @@ class Fit:
 
     def grid(self, share: float, heights_m: Array) -> Array:
         """Points that fill the inner `share` of its cross-section."""
-        unit = np.array(list(product(np.linspace(-0.5, 0.5, 7), repeat=2)))
-        if self.round:
-            unit = unit[np.linalg.norm(unit, axis=1) < 0.53]
+        unit = _DISC if self.round else _SQUARE
         xy = self.centre + rotate(unit * share * self.size_m, self.heading_rad)
         return np.c_[np.tile(xy, (len(heights_m), 1)), np.repeat(heights_m, len(xy))]
 

@@ -111,16 +111,19 @@ class Tracker:
         self.views: dict[str, list[SceneObject]] = {}  # Each unlike those before it.
         self._fullest_m2: dict[str, float] = defaultdict(float)
         self._absent: set[str] = set()
+        self._put: set[str] = set()  # By the robot, since the last look.
 
     def expect(self, placed: SceneObject) -> None:
         """The robot has put an object down."""
         known = self.known[placed.id]
         placed = placed.with_axes_turned(turn_by_looks(placed, known.object) or 0.0)
         self.known[placed.id] = known.expected_at(placed.T_base_object)
+        self._put.add(placed.id)
 
     def lose(self, id: str) -> None:
         """An object has left its place, whether or not that place can be seen."""
         self._absent.add(id)
+        self._put.discard(id)
 
     def remember(self, sighting: Sighting) -> None:
         id = sighting.object.id
@@ -134,7 +137,7 @@ class Tracker:
             views.append(view)
 
     def accept(self, look: Look) -> Scene:
-        self._absent, self.marks = set(self.known), look.marks
+        self._absent, self._put, self.marks = set(self.known), set(), look.marks
         for sighting in (*look.located.values(), *look.new.values()):
             self.remember(sighting)
         return look.scene()
@@ -208,6 +211,11 @@ class Tracker:
         rest = self._unexplained([p for p in lying if p not in matches.values()], stayed)
         missing = [id for id in self.known if id not in look.located and id not in matches]
         matches |= self._match(missing, rest, pieces, presence)
+        rest = [p for p in rest if p not in matches.values()]
+        for id in sorted(self._put - {*matches, *look.located}):
+            if view.seen_through(self.known[id].points).mean() < 0.1:  # Hidden where it was put.
+                look.located[id] = self.known[id]
+                rest = self._unexplained(rest, [s.object for s in look.located.values()])
 
         crowded = view.robot_mask.copy()
         for piece in pieces:
@@ -216,7 +224,7 @@ class Tracker:
         for id, piece in matches.items():
             piece = _off(piece, [s.object for other, s in look.located.items() if other != id])
             self._relocate(look, id, piece, pieces, crowded[piece.pixels].mean() > 0.02, all_found)
-        for piece in [p for p in rest if p not in matches.values()]:
+        for piece in rest:
             id = unused_name(piece.appearance.word(), {*self.known, *look.new})
             sighting = Sighting.of(id, piece, whole_shape(piece, pieces))
             look.new[id] = replace(sighting, provisional=bool(crowded[piece.pixels].mean() > 0.02))
@@ -238,11 +246,14 @@ class Tracker:
             known = replace(self.known[id].object, views=tuple(self.views.get(id, ())))
             for j, other in enumerate(seen):
                 here = (known.distance(lying[j].surface.points) < _SLACK_M).mean() > 0.5
+                if presence[id] is Presence.THERE and not here:
+                    costs[i, j] = np.inf
+                    continue
                 apart_m = float(np.linalg.norm(known.position - other.position))
                 like = known if self._fullest_m2[id] else _grown_to(known, other)
                 costs[i, j] = unlikeness(like, other) + 0.1 * min(apart_m, 0.5)
                 if presence[id] is Presence.THERE:
-                    costs[i, j] = 0.5 * costs[i, j] - 0.2 if here else np.inf
+                    costs[i, j] = 0.5 * costs[i, j] - 0.2
                 elif presence[id] is Presence.HIDDEN:  # It may be elsewhere, but need not be.
                     costs[i, j] += -0.15 if here else 0.3
         # Where colours and sizes leave it open, a print may show again from the new side.

@@ -69,7 +69,7 @@ class Face:
         seen_a, seen_b = ((x[..., 3] > 200).astype(np.float32) for x in (a, b))
         a, b = a[..., :3] * seen_a[..., None], b[..., :3] * seen_b[..., None]
         shared = np.maximum(seen_a @ seen_b.T, 1)
-        sum_a, sum_b = np.einsum("ipc,jp->ijc", a, seen_b), np.einsum("ip,jpc->ijc", seen_a, b)
+        sum_a, sum_b = seen_b @ a, (seen_a @ b).swapaxes(0, 1)
         both = a.reshape(count, -1) @ b.reshape(len(b), -1).T - (sum_a * sum_b).sum(2) / shared
         own_a = (a**2).sum(2) @ seen_b.T - (sum_a**2).sum(2) / shared
         own_b = seen_a @ (b**2).sum(2).T - (sum_b**2).sum(2) / shared
