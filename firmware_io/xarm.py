@@ -2,8 +2,10 @@
 
 import socket
 import struct
+import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -26,6 +28,20 @@ _ERRORS = (
     ((31,), "a collision. Remove the cause and check the payload in UFACTORY Studio"),
 )
 
+_connecting = threading.Lock()
+
+
+@contextmanager
+def _sdk_globals(config: Any, port: int) -> Iterator[None]:
+    """The SDK takes its port from a global, and sets the timeout of the process's new sockets."""
+    with _connecting:
+        default_s = socket.getdefaulttimeout()
+        config.SocketConf.TCP_CONTROL_PORT = port
+        try:
+            yield
+        finally:
+            socket.setdefaulttimeout(default_s)
+
 
 class _Connection:
     """The arm, the gripper and the pins each have one, so that none waits for another."""
@@ -34,23 +50,20 @@ class _Connection:
         host, _, port = address.partition(":")
         self.address, self.endpoint = address, (host, int(port or PORT))
         self.config = vendor("xarm.core.config.x_config", "xarm").XCONF
-        self.config.SocketConf.TCP_CONTROL_PORT = self.endpoint[1]
-        default_s = socket.getdefaulttimeout()
         try:
-            self.api = vendor("xarm.wrapper", "xarm").XArmAPI(
-                socket.gethostbyname(host),  # It takes any other name for a serial port.
-                is_radian=True,
-                enable_report=False,
-                forbid_uds=True,
-                baud_checkset=False,  # Correcting the tool's baud rate can clear the arm's errors.
-                check_is_pause=False,
-            )
+            with _sdk_globals(self.config, self.endpoint[1]):
+                self.api = vendor("xarm.wrapper", "xarm").XArmAPI(
+                    socket.gethostbyname(host),  # It takes any other name for a serial port.
+                    is_radian=True,
+                    enable_report=False,
+                    forbid_uds=True,
+                    baud_checkset=False,  # Correcting the tool's baud rate can clear errors.
+                    check_is_pause=False,
+                )
         except DeviceFault:
             raise
         except Exception as error:  # The SDK raises no narrower kind.
             raise self.lost() from error
-        finally:
-            socket.setdefaulttimeout(default_s)  # The SDK changes it for the whole process.
         self.api.set_timeout(timeout_s)
         # When this ends, a target that is stuck behind a bad cable is dropped, not sent later.
         at_once = struct.pack("ii", 1, 0)

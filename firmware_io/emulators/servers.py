@@ -25,6 +25,7 @@ class Cable:
 
     def listen(self, port: int, serve: Callable[["Peer"], None]) -> int:
         listener = socket.create_server((self.host, port))
+        listener.settimeout(None)  # The xArm's SDK changes the default while it connects.
         self._listeners.append(listener)
         threading.Thread(target=self._accept, args=[listener, serve], daemon=True).start()
         return listener.getsockname()[1]

@@ -2,6 +2,7 @@
 
 import socket
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 
 import numpy as np
@@ -221,6 +222,27 @@ def test_the_xarm_driver_avoids_the_sdks_traps(rig, monkeypatch):
         with pytest.raises(DeviceFault, match="error 31"):
             arm.enable()
         assert rig.arm.error == 31
+
+
+@xarm
+def test_xarm_connections_made_at_once_leave_other_sockets_without_a_timeout(rig, monkeypatch):
+    import xarm.wrapper
+
+    rig, connect = rig("xarm6"), xarm.wrapper.XArmAPI
+
+    def slowly(*arguments, **options):
+        api = connect(*arguments, **options)
+        time.sleep(0.3)
+        return api
+
+    monkeypatch.setattr(xarm.wrapper, "XArmAPI", slowly)
+    with ThreadPoolExecutor() as pool:
+        first = pool.submit(XArm, rig.arm.address, PATIENT_S)
+        eventually(lambda: socket.getdefaulttimeout() or first.done())
+        second = pool.submit(XArm, rig.arm.address, PATIENT_S)
+    first.result().close()
+    second.result().close()
+    assert socket.getdefaulttimeout() is None
 
 
 @xarm
