@@ -72,6 +72,7 @@ class _Cutter:
         self._glimpsed = {id for id, s in self.tracker.known.items() if s.provisional}
         self._steps: list[_Step] = []
         self._turned_over: set[str] = set()
+        self._lifted: set[str] = set()  # Whose place was seen to be empty.
         self._candidates: dict[str, Sighting] = {}
         self._strangers: list[tuple[float, SceneObject]] = []  # What was new in a look, and when.
         self._looked_s = first.frame.time_s
@@ -84,6 +85,9 @@ class _Cutter:
             if presence is Presence.GONE:
                 self.left_s.setdefault(id, time_s)
                 self.tracker.lose(id)
+                known = self.tracker.known[id]
+                if not known.provisional and view.seen_through(known.points).mean() > 0.5:
+                    self._lifted.add(id)
         busy = self.left_s or any(s.provisional for s in self.tracker.known.values())
         if not last and time_s - self._looked_s < (_BUSY_S if busy else _IDLE_S):
             return
@@ -216,6 +220,7 @@ class _Cutter:
             if all(step.end.id != end.id for step in self._steps):
                 self._start[end.id] = self._start[end.id].at(_placed(self._start[end.id], end))
         ids = dict.fromkeys(step.end.id for step in nudges)
+        self._lifted -= set(ids)
         return [f"{id} was nudged on the way, which is not taken for a move." for id in ids]
 
     def _moves(self) -> list[Move]:
@@ -231,6 +236,12 @@ class _Cutter:
     def finish(self, filmed: bool) -> Demonstration:
         notes = [*self._adopt_latecomers(), *self._drop_nudges()] if filmed else []
         moves, hand = self._moves(), self._hand()
+        put_back = self._lifted - {*self.left_s, *self._turned_over, *(m.object for m in moves)}
+        notes += [
+            f"{id} was picked up and put back, which is not taken for a move. "
+            "If its place matters, show the task again with it starting elsewhere."
+            for id in sorted(put_back)
+        ]
         for id in self.left_s:
             if filmed and self.look.view.area_m2(hand) > 1e-3:
                 moves.append(self._in_hand(id, hand))

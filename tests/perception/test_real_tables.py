@@ -104,6 +104,15 @@ def test_a_teacher_who_lingers_leans_nudges_and_changes_the_light():
     assert ["was nudged" in note for note in shown.notes] == [True]
 
 
+def test_what_is_picked_up_and_put_back_is_reported():
+    with closing(TwinCell("cleaning", 9)) as cell:  # Here the cup starts 1 cm from its place.
+        shown = cut(cell.demonstrate(0, 0), cell.robot, stills=False)
+        cup = cell.twin.layout()["cup"][:3, 3]
+    id = min(shown.start.things, key=lambda o: np.linalg.norm(o.position - cup)).id
+    assert [move.object == id for move in shown.moves] == [False, False]
+    assert [note.startswith(f"{id} was picked up and put back") for note in shown.notes] == [True]
+
+
 def test_a_tipped_thing_is_found_in_six_degrees_of_freedom():
     x, y = np.random.default_rng(0).uniform(-0.05, 0.05, (2, 4000))
     points = np.c_[x, y, 0.015 * np.sin(80 * x) * np.cos(40 * y + 0.5) + 100 * y**3]
