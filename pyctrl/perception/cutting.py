@@ -85,8 +85,8 @@ class _Cutter:
             if presence is Presence.GONE:
                 self.left_s.setdefault(id, time_s)
                 self.tracker.lose(id)
-                known = self.tracker.known[id]
-                if not known.provisional and view.seen_through(known.points).mean() > 0.5:
+                was = self.tracker.known[id]
+                if not was.provisional and view.seen_through(was.points).mean() > 0.5:
                     self._lifted.add(id)
         busy = self.left_s or any(s.provisional for s in self.tracker.known.values())
         if not last and time_s - self._looked_s < (_BUSY_S if busy else _IDLE_S):
