@@ -42,6 +42,23 @@ def _is_clean(top: Tabletop, fit: Fit) -> bool:
     return bool((inner > 1).mean() > 0.9 and (outer < 0.45 * np.median(inner)).mean() > 0.85)
 
 
+def _is_parted(top: Tabletop, fit: Fit) -> bool:
+    """Whether bare table runs right across it, as between two cards that lie in line."""
+    if fit.round:
+        return False
+    fit = fit.lengthwise()
+    along_m, across_m = np.maximum(fit.size_m / 2 - _AROUND_M, 0)
+    across = np.linspace(-across_m, across_m, 7)
+    bare = 0
+    for x_m in np.arange(-along_m, along_m, _AROUND_M):
+        line = fit.centre + rotate(np.c_[np.full(len(across), x_m), across], fit.heading_rad)
+        seen = _contrasts(top, line)
+        bare = bare + 1 if 2 * len(seen) > len(line) and (seen < 1).all() else 0
+        if bare > 1:
+            return True
+    return False
+
+
 def _fit(top: Tabletop, pixels: Array) -> Fit | None:
     contrast, table = top.contrast.ravel()[pixels], top.view.table
     xy = top.xy(pixels[contrast > 0.5 * np.percentile(contrast, 35)])
@@ -69,6 +86,7 @@ def find_marks(top: Tabletop) -> list[Sighting]:
             len(patches[i])
             and len(patches[j])
             and (joint := _fit(top, both[:: len(both) // 4000 + 1]))
+            and not _is_parted(top, joint)
         ):
             patches[i], patches[j], fits[i], fits[j] = np.sort(both), both[:0], joint, None
     pairs = zip(patches, fits, strict=True)

@@ -55,6 +55,13 @@ def test_plain_things_have_no_front_and_a_bare_table_no_landmark():
         assert not any(shows_a_front(o) or o.fixed for o in scene.things)
 
 
+def test_cards_that_lie_exactly_in_line_stay_apart():
+    with closing(TwinCell("hanoi", 11)) as cell:
+        scene = see(cell.new_start(9).frame(), cell.robot).scene
+    lengths_m = [max(o.shape.size_m) for o in scene.things if o.is_mark]
+    assert lengths_m == pytest.approx([0.11] * 3, abs=0.005)
+
+
 def test_cards_are_found_also_under_a_pile():
     scene, found = next(views("hanoi"))
     marks = [o for o in scene.things if o.is_mark]
