@@ -67,7 +67,7 @@ endef
 
 # The RealSense client needs Debian's libusb-1.0-0.
 .venv/devices: .venv/installed
-	$(call extras,realsense ur xarm gpio pedal)
+	$(call extras,realsense ur xarm ros gpio pedal)
 
 # The twin renders through Mesa. Where that is missing, install it if no password is needed.
 opengl:

@@ -25,7 +25,7 @@ from pyctrl.app.sites.real import RealSite
 from pyctrl.app.sites.twin import TwinCell
 from pyctrl.execution.cell import LiveCell
 from pyctrl.learning.learn import learn
-from pyctrl.perception.cutting import cut
+from pyctrl.perception.demonstrations import cut
 from pyctrl.perception.see import see
 from pyctrl.planning.options import Options
 from pyctrl.planning.planner import plan

@@ -1,4 +1,4 @@
-"""What the controller needs of a camera, an arm, a gripper, buttons and a lamp."""
+"""What the controller needs of a camera, an arm, a gripper, a base, buttons and a lamp."""
 
 from collections.abc import Generator
 from dataclasses import dataclass
@@ -85,6 +85,13 @@ class ArmState:
     age_s: float = 0.0  # Since the arm sent it.
     problem: str = ""  # Why it cannot move, and the remedy.
     speed_scale: float = 1.0  # By how much the arm's own controller slows it down.
+    force_n: Array | None = None  # On the tool, in the base frame, if the arm can tell.
+
+
+@dataclass(frozen=True, eq=False)
+class BaseState:
+    place: Array  # x, y and heading.
+    problem: str = ""
 
 
 @dataclass(frozen=True)
@@ -125,11 +132,24 @@ class Arm(Protocol):
     def servo(self, q: Array) -> None:
         """Sends the next joint target, and returns at once."""
 
+    def guide(self) -> None:
+        """Lets a hand move the arm, until `stop`. It is called every period."""
+
     def stop(self) -> None:
         """Brakes, drops every target, and gives up control. Returns within a period or two."""
 
     def reset(self) -> None:
         """Clears the faults that the arm lets an operator clear from afar."""
+
+    def close(self) -> None: ...
+
+
+class Base(Protocol):
+    def read(self) -> BaseState: ...
+
+    def drive(self, ahead_m_s: float, aside_m_s: float, turn_rad_s: float) -> None: ...
+
+    def halt(self) -> None: ...
 
     def close(self) -> None: ...
 

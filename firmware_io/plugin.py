@@ -56,6 +56,15 @@ class PluginArm:
         with self._calling():
             self._driver.servo(q.tolist())
 
+    def guide(self) -> None:
+        if not hasattr(self._driver, "guide"):
+            raise DeviceFault(
+                f"The driver {self._name!r} has no free drive. Teach without --guide."
+            )
+        with self._calling():
+            self._enabled = True
+            self._driver.guide()
+
     def stop(self) -> None:
         if self._enabled:
             self._enabled = False

@@ -16,6 +16,7 @@ MODELS = ("ur3e", "ur5e", "ur10e", "ur16e")
 _FIELDS = [
     "timestamp",
     "actual_q",
+    "actual_TCP_force",
     "robot_mode",
     "safety_mode",
     "runtime_state",
@@ -58,6 +59,7 @@ class URArm:
                 self._advice = "" if dashboard.isInRemoteControl() else _LOCAL
             self._state = receives(host, 2 / self.period_s, _FIELDS)
         self._control: Any = None
+        self._guided = False
         self._leaving: threading.Thread | None = None
         self._stamp, self._heard_s = -1.0, 0.0
 
@@ -113,7 +115,8 @@ class URArm:
             if not self._state.isConnected() or age_s > max(1.0, 2 * self._silence_s):
                 raise OSError("the link was lost")
             scale = self._state.getSpeedScaling() * self._state.getTargetSpeedFraction()
-            return ArmState(np.array(self._state.getActualQ()), age_s, self._problem(), scale)
+            q, force_n = self._state.getActualQ(), self._state.getActualTCPForce()[:3]
+            return ArmState(np.array(q), age_s, self._problem(), scale, np.array(force_n))
 
     def _check_remote(self, dashboard: Any) -> None:
         if not dashboard.isInRemoteControl():
@@ -142,17 +145,33 @@ class URArm:
             # It refuses if the program has ended, and the next reading says why.
             self._control.servoJ(q.tolist(), 0.0, 0.0, self.period_s, _LOOKAHEAD_S, _GAIN)
 
-    def _leave(self, control: Any) -> None:
+    def guide(self) -> None:
+        if self._control is None:
+            self.enable()
+            self._guided = True
+            with self._talking():
+                if not self._control.teachMode():
+                    raise OSError("it refused free drive")
+            time.sleep(min(3 * self.period_s, self._silence_s / 3))  # As after the watchdog is set.
+        with self._talking():
+            self._control.kickWatchdog()
+
+    def _leave(self, control: Any, guided: bool) -> None:
         with suppress(RuntimeError, ValueError):
             if self._state.isConnected():
-                control.servoStop(_BRAKING_M_S2)
+                if guided:
+                    control.endTeachMode()
+                else:
+                    control.servoStop(_BRAKING_M_S2)
                 control.stopScript()
         control.disconnect()
 
     def stop(self) -> None:
-        control, self._control = self._control, None
+        control, guided, self._control, self._guided = self._control, self._guided, None, False
         if control:  # On a dead link these calls wait for minutes.
-            self._leaving = threading.Thread(target=self._leave, args=[control], daemon=True)
+            self._leaving = threading.Thread(
+                target=self._leave, args=[control, guided], daemon=True
+            )
             self._leaving.start()
 
     def _await_leaving(self) -> None:

@@ -16,7 +16,7 @@ from firmware_io.devices import ArmFacts, ArmState, Array, DeviceFault, GripperS
 PORT = 502
 MODELS = {(6, 6): "xarm6", (7, 7): "xarm7", (6, 9): "lite6"}  # By axes and type.
 FACTORY_REGISTER = 8
-_SERVO_MODE, _READY, _STOP = 1, 0, 4
+_SERVO_MODE, _GUIDED_MODE, _READY, _STOP = 1, 2, 0, 4
 _GRIPPER_BAUD = 2_000_000
 _THEN = "then run `pyctrl reset`."
 _ERRORS = (
@@ -107,6 +107,7 @@ class XArm:
         self._silence_s = silence_s
         self._link = _Connection(address, silence_s)
         self._api, self._enabled = self._link.api, False
+        self._guided = False
         self._kind = self._api.axis, self._api.device_type
         # The SDK learns the mode from reports alone, which are off, and would warn at each target.
         vendor("xarm.core.utils.log", "xarm").logger.addFilter(
@@ -149,12 +150,20 @@ class XArm:
         return ArmState(np.array(angles[: self._kind[0]]), problem=problem)
 
     def enable(self) -> None:
+        self._take(_SERVO_MODE)
+
+    def guide(self) -> None:
+        if not self._enabled:
+            self._guided = True
+            self._take(_GUIDED_MODE)
+
+    def _take(self, mode: int) -> None:
         if problem := self._problem():  # Setting the state to ready would clear it.
             raise DeviceFault(problem)
         self._api.set_timeout(5)
         try:  # These return 0 even if the arm refuses, so the state is read back.
             self._api.motion_enable(True)
-            self._api.set_mode(_SERVO_MODE)
+            self._api.set_mode(mode)
             if problem := self._problem():
                 raise DeviceFault(problem)
             self._api.set_state(_READY)
@@ -169,9 +178,12 @@ class XArm:
             self._link.value((code, None))
 
     def stop(self) -> None:
-        if self._enabled:
+        guided, self._guided = self._guided, False
+        if self._enabled or guided:
             self._enabled = False
             self._link.value((self._api.set_state(_STOP), None))
+        if guided:  # Or whoever next makes it ready would find it limp.
+            self._api.set_mode(0)
 
     def reset(self) -> None:
         self._api.set_timeout(5)

@@ -8,13 +8,21 @@ namespace {
 void BindGeometry(py::module_& m) {
   py::class_<Body>(m, "Body").def(
       py::init([](bool cylinder, const std::array<double, 3>& size, int symmetry, double floor_m,
-                  bool movable, bool tracked, const Polygon& outline) {
-        return Body{cylinder, {size[0], size[1], size[2]}, symmetry, floor_m, movable, tracked,
-                    outline};
+                  bool movable, bool tracked, const Polygon& outline, int open_side,
+                  const std::vector<double>& handle) {
+        Body body{
+            cylinder, {size[0], size[1], size[2]}, symmetry, floor_m, movable, tracked, outline,
+            open_side};
+        if (handle.size() == 6) {
+          body.handle = {false, Vector3d(&handle[3]) / 2, MakePose(Vector3d(&handle[0]))};
+        }
+        return body;
       }),
-      "cylinder"_a, "size_m"_a, "symmetry"_a, "floor_m"_a, "movable"_a, "tracked"_a, "outline"_a);
+      "cylinder"_a, "size_m"_a, "symmetry"_a, "floor_m"_a, "movable"_a, "tracked"_a, "outline"_a,
+      "open_side"_a, "handle"_a);
   py::class_<Solid>(m, "Solid")
       .def(py::init<bool, Vector3d, Pose>(), "cylinder"_a, "half_m"_a, "pose"_a)
+      .def_readonly("cylinder", &Solid::cylinder)
       .def_readonly("half_m", &Solid::half_m)
       .def_readonly("pose", &Solid::pose);
   py::class_<Stance>(m, "Stance")
@@ -28,6 +36,16 @@ void BindGeometry(py::module_& m) {
       .def_property_readonly("top_m", &Stance::top_m)
       .def("pose", py::overload_cast<const Stance&>(&PoseOf))
       .def("footprint", &Footprint, "inset_m"_a = 0.0);
+  m.def("pieces", &Pieces, "body"_a, "pose"_a);
+  m.def("near",
+        [](const std::vector<Solid>& some, const std::vector<Solid>& others, double margin_m) {
+          for (const Solid& a : some) {
+            for (const Solid& b : others) {
+              if (Near(a, b, margin_m)) return true;
+            }
+          }
+          return false;
+        });
   m.def("gap", &Gap, "a"_a, "b"_a);
 }
 

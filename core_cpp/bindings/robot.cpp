@@ -101,13 +101,24 @@ void BindCollision(py::module_& m) {
   py::class_<Collider>(m, "Collider")
       .def(py::init([](const Robot& robot, double opening_m, const std::vector<Body>& bodies,
                        const std::vector<Pose>& poses, std::shared_ptr<SphereTrees> cloud,
-                       double margin_m) {
-             Collider collider(robot, opening_m, {margin_m, margin_m, margin_m});
+                       double margin_m, std::optional<double> gripper_m) {
+             Collider collider(robot, opening_m,
+                               {margin_m, gripper_m.value_or(margin_m), margin_m});
              collider.Add({bodies, poses, cloud});
              return collider;
            }),
            "robot"_a, "opening_m"_a, "bodies"_a, "poses"_a, "cloud"_a = nullptr, "margin_m"_a = 0.0,
-           py::keep_alive<1, 2>())
+           "gripper_m"_a = py::none(), py::keep_alive<1, 2>())
+      .def("allow_gripper_at", &Collider::AllowGripperAt)
+      .def("tool_hit", &Collider::ToolHit)
+      .def("hit",
+           [](const Collider& c, const Numbers& q) { return c.Hit(JointsFor(c.robot().chain, q)); })
+      .def("connect",
+           [](const Collider& c, const Numbers& from, const Numbers& to, std::uint64_t seed) {
+             const Joints a = JointsFor(c.robot().chain, from), b = JointsFor(c.robot().chain, to);
+             Random random(seed);
+             return Rows(Unlocked([&] { return Connect(c, a, b, random); }));
+           })
       .def("are_free",
            [](const Collider& collider, const Numbers& rows) {
              CheckRows(collider.robot().chain, rows);

@@ -64,13 +64,19 @@ Polygon Footprint(const Stance& stance, double inset_m) {
 Solid Hull(const Body& body, const Pose& pose) { return {body.cylinder, body.size_m / 2, pose}; }
 
 std::vector<Solid> Pieces(const Body& body, const Pose& pose) {
-  if (body.floor_m <= 0) return {Hull(body, pose)};
   const Vector3d half = body.size_m / 2;
-  std::vector<Solid> pieces = {{body.cylinder,
-                                {half.x(), half.y(), body.floor_m / 2},
-                                pose * MakePose({0, 0, body.floor_m / 2 - half.z()})}};
+  const auto level = [&](double thickness_m, double side) -> Solid {
+    return {body.cylinder,
+            {half.x(), half.y(), thickness_m / 2},
+            pose * MakePose({0, 0, side * (half.z() - thickness_m / 2)})};
+  };
+  std::vector<Solid> pieces = {body.floor_m > 0 ? level(body.floor_m, -1) : Hull(body, pose)};
+  if (body.handle) pieces.push_back({false, body.handle->half_m, pose * body.handle->pose});
+  if (body.floor_m <= 0) return pieces;
+  if (body.open_side >= 0) pieces.push_back(level(kWall_m, 1));
   const int walls = body.cylinder ? kDiscCorners : 4;
   for (int i = 0; i < walls; ++i) {
+    if (i == body.open_side) continue;
     const Matrix3d facing = Yaw(2 * kPi * i / walls);
     const double length = body.cylinder ? half.x() * std::tan(kPi / walls) : half[1 - i % 2];
     const Vector3d centre = facing.col(0) * (half[i % 2] - kWall_m / 2);

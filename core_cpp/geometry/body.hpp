@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "geometry/polygon.hpp"
@@ -19,6 +20,8 @@ struct Body {
   bool movable = false;
   bool tracked = false;  // Its pose tells front from back, which a fitted shape's does not.
   Polygon outline;       // For a table: the part known to be there, in the base frame.
+  int open_side = -1;    // For a box with a floor: it has a roof, and no wall at +x, +y, -x or -y.
+  std::optional<Solid> handle;  // In its own frame. It is grasped there, and nowhere else.
 };
 
 /// A pose as gravity sees it, the same whichever way the shape's own axes are named.
@@ -43,7 +46,7 @@ Polygon Footprint(const Stance& stance, double inset_m = 0.0);
 /// The body as one convex solid.
 Solid Hull(const Body& body, const Pose& pose);
 
-/// The body as convex pieces; a container has a floor and walls.
+/// The body as convex pieces; a container has a floor and walls, and a handle is one more.
 std::vector<Solid> Pieces(const Body& body, const Pose& pose);
 
 }  // namespace pyctrl

@@ -12,6 +12,7 @@ constexpr double kDrop_m = 0.002;  // Let go this far above the goal, never pres
 constexpr double kDropsInside_m[] = {0.01, 0.02};  // Where the fingers have no room further down.
 constexpr double kFinger_m = 0.015, kTightCost = 0.35;
 constexpr double kMaxTilt_rad = 0.6;
+constexpr double kUnderRoof_m = 0.03;
 constexpr int kMaxPathAttempts = 6;
 constexpr size_t kExactGrasps = 32;
 
@@ -233,6 +234,21 @@ class MovePlanner {
     return {};
   }
 
+  /// From under a roof: a little up, and then back the way that the fingers point.
+  Path WayOutSideways(const Joints& q, const Collider& close, const Collider& open) const {
+    const Vector3d back = -robot_.Tool(q).linear().col(2);
+    if (back.head<2>().norm() < 0.5) return {};
+    Path path = ToolLine(robot_, q, {0, 0, kUnderRoof_m});
+    for (int i = 0; i < 8 && !path.empty() && close.AllFree(path); ++i) {
+      if (i > 0 && open.Hit(path.back()) == Collider::kFree) return path;
+      const Vector3d step = 0.04 * Vector3d(back.x(), back.y(), 0).normalized();
+      const Path more = ToolLine(robot_, path.back(), step);
+      if (more.empty()) break;
+      path.insert(path.end(), more.begin() + 1, more.end());
+    }
+    return {};
+  }
+
   std::optional<Station> Visit(const Grasp& grasp, const Pose& T_base_object, bool picking,
                                const Joints& near, Obstruction& obstruction) {
     const Pose tool = T_base_object * grasp.T_object_tool;
@@ -257,6 +273,7 @@ class MovePlanner {
     }
     if (!station.out.empty()) {
       station.up = WayOut(*q, Vector3d::UnitZ(), holding, Holding(grasp, far_), arm);
+      if (station.up.empty()) station.up = WayOutSideways(*q, holding, Holding(grasp, far_));
     }
     arm.blockers.erase(object_);
     obstruction.blockers.insert(arm.blockers.begin(), arm.blockers.end());

@@ -30,7 +30,8 @@ class Plant:
     def __post_init__(self) -> None:
         self.setpoint, self.speed = np.array(self.q, float), np.zeros(len(self.q))
         self.target: Array | None = None
-        self.speed_scale = 1.0
+        self.speed_scale, self.force_n = 1.0, np.zeros(3)
+        self.limp = False  # In free drive.
         self.wanted_opening_m = self.opening_m
         self.heard: deque[tuple[float, str, list[float]]] = deque(maxlen=50_000)
 
@@ -41,7 +42,7 @@ class Plant:
     def brake(self) -> None:
         if self.target is not None:
             self.heard.append((time.monotonic(), "brake", []))
-        self.target = None
+        self.target, self.limp = None, False
 
     def grip(self, opening_m: float) -> None:
         self.heard.append((time.monotonic(), "grip", [opening_m, float(self.holding)]))

@@ -46,6 +46,7 @@ _SAFETY_BITS = {_NORMAL: 1, _PROTECTIVE: 0x404, _SAFEGUARD: 0x410, _EMERGENCY: 0
 _OFF, _IDLE, _RUNNING = 3, 5, 7
 _READY, _DONE = 1, 2
 _SERVOJ, _SERVO_STOP, _STOPJ, _WATCHDOG = 11, 16, 34, 35
+_TEACH, _END_TEACH = 18, 19
 _COMMAND = "input_int_register_0"
 
 
@@ -164,6 +165,7 @@ class UREmulator:
                 "timestamp": self._uptime_s,
                 "actual_q": self.plant.q,
                 "actual_qd": self.plant.speed,
+                "actual_TCP_force": np.r_[self.plant.force_n, 0, 0, 0],
                 "target_q": self.plant.setpoint,
                 "robot_mode": self._mode,
                 "safety_mode": self._safety,
@@ -208,8 +210,9 @@ class UREmulator:
         self._signal = _READY if command in (0, _SERVOJ) else _DONE
         if command == _SERVOJ:
             self.plant.servo(np.array(doubles))
-        elif command in (_SERVO_STOP, _STOPJ):
+        elif command in (_SERVO_STOP, _STOPJ, _TEACH, _END_TEACH):
             self.plant.brake()
+            self.plant.limp = command == _TEACH
         elif command == _WATCHDOG:
             self._silence_s = 1 / doubles[0]
         elif command:  # The order to exit, or one that is not emulated.

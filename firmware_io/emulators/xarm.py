@@ -105,6 +105,7 @@ class XArmEmulator:
             self._clear()
         self._state = _READY if data[0] == 0 and self._enabled and not self.error else _STOPPED
         self.plant.brake()
+        self.plant.limp = (self._state, self._mode) == (_READY, 2)
 
     def _set_mode(self, data: bytes) -> None:
         self._mode, self._state = data[0], _STOPPED if self.error else _CHANGED

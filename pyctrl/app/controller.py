@@ -62,6 +62,7 @@ class Controller:
         snapshots: bool = False,
         task: str | None = None,
         kind: str | None = None,
+        guide: bool = False,
     ) -> Json:
         """Adds one demonstration for each path, or one from all of them as stills, or one live."""
         checked(skill)
@@ -70,8 +71,10 @@ class Controller:
             raise BadInput(
                 "A task is for live teaching in the twin. Give a task or paths, not both."
             )
+        if guide and (paths or snapshots):
+            raise BadInput("The arm is guided live. Give --guide or paths, not both.")
         if not (paths or snapshots):
-            return self._perform("teach", skill=skill, task=task, kind=kind)
+            return self._perform("teach", skill=skill, task=task, kind=kind, guide=guide)
         given = [Path(path) for path in paths]
         if not snapshots:  # A recording that was cut off is mended first.
             for path in filter(self._unfinished.holds, filter(Path.is_file, given)):
@@ -159,11 +162,11 @@ class Controller:
         picture: PathLike | None = None,
     ) -> Json:
         """Plans for a scene file, a frame folder, or a scene as `see` returns it. Nothing moves."""
-        learned = self._store.skill(checked(skill))
+        learned = self._store.equipped(checked(skill))
         if isinstance(scene, dict):
             given, frame = scene_from_json(scene, "The scene"), None
         else:
-            given, frame = scenes.read_scene(Path(scene))
+            given, frame = scenes.read_scene(Path(scene), learned.assemblies)
         plan = scenes.plan_for(learned, given, arm, self._options, self._own_arm)
         if picture:
             write_image(Path(picture), pictures.of_plan(plan, frame))
@@ -189,10 +192,15 @@ class Controller:
         task: str | None = None,
         confirm: Callable[[str], bool] | None = None,
         full_speed: bool = False,
+        scene: PathLike | None = None,
     ) -> Json:
         """Does the task, asking `confirm` before each move. A run that fails is stored too."""
         self._store.skill(checked(skill))
-        options = {"step": confirm is not None, "full_speed": full_speed}
+        options = {
+            "step": confirm is not None,
+            "full_speed": full_speed,
+            "scene": scenes.checked_path(scene),
+        }
         return self._perform("run", confirm, skill=skill, task=task, **options)
 
     def status(self) -> Json:

@@ -4,14 +4,14 @@ import shutil
 import uuid
 from collections.abc import Generator, Iterable, Iterator, Sequence, Sized
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from firmware_io import realsense
 from pyctrl.execution.cell import frame_of
-from pyctrl.perception.cutting import cut
+from pyctrl.perception.demonstrations import cut
 from pyctrl.perception.flat import with_depth
 from pyctrl.store.recordings import MAGIC, Recording, write_recording
 from pyctrl.store.store import Lesson
@@ -79,6 +79,7 @@ def _require_a_move(shown: Demonstration, source: str) -> Demonstration:
     start = shown.start
     if any(
         move.unfinished
+        or any(np.abs(T - move.T_base_object).max() > 0.02 for _, T in move.path)
         or not np.allclose(move.T_base_object, start[move.object].T_base_object, atol=1e-4)
         for move in shown.moves
     ):
@@ -89,20 +90,22 @@ def _require_a_move(shown: Demonstration, source: str) -> Demonstration:
     )
 
 
+@dataclass(frozen=True)
+class _Reading:
+    recording: Recording
+    progress: Progress
+
+    def __iter__(self) -> Iterator[Frame]:
+        count, duration_s = len(self.recording), self.recording.duration_s or 1
+        for frame in self.recording.thinned(_SPACING_S):
+            yield frame
+            self.progress("Finding the moves", round(frame.time_s / duration_s * count), count)
+
+
 def from_recording(path: Path, source: str, progress: Progress) -> Lesson:
     recording = Recording(path, source)
-    robot = recording.robot
-
-    def counted() -> Iterator[Frame]:
-        for frame in recording.thinned(_SPACING_S):
-            yield frame
-            share = frame.time_s / (recording.duration_s or 1)
-            progress("Finding the moves", round(share * len(recording)), len(recording))
-
-    frames = counted()
-    return Lesson(
-        _require_a_move(cut(frames, robot, stills=recording.stills), source), source, path
-    )
+    shown = cut(_Reading(recording, progress), recording.robot, stills=recording.stills)
+    return Lesson(_require_a_move(shown, source), source, path)
 
 
 def from_frames(

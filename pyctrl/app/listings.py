@@ -43,7 +43,7 @@ def skill_row(name: str, store: Store) -> Json:
         "name": name,
         "summary": summary(skill),
         "kind": skill.kind,
-        "demonstrations": len(skill.examples),
+        "demonstrations": len(store.lessons(name)),
         "runs": len(runs),
         "successes": sum(run["success"] for run in runs),
     }

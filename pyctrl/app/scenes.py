@@ -1,6 +1,7 @@
 """Reads the scenes that `plan` is given, and plans for them."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,15 +14,24 @@ from pyctrl.world.arms import load_robot
 from pyctrl.world.files import read_json
 from pyctrl.world.forms import scene_from_json
 from pyctrl.world.frame import Frame
+from pyctrl.world.joints import Assembly
 from pyctrl.world.robot import Robot
 from pyctrl.world.scene import Plan, Scene
 
 
-def read_scene(path: Path) -> tuple[Scene, Frame | None]:
+def read_scene(path: Path, assemblies: Sequence[Assembly] = ()) -> tuple[Scene, Frame | None]:
     if not path.is_dir() and not is_camera_file(path):
         return scene_from_json(read_json(path), path), None
     frame = read_still(path)
-    return see(frame).scene, frame
+    return see(frame, None, assemblies).scene, frame
+
+
+def checked_path(path: str | os.PathLike[str] | None) -> str | None:
+    """Of a scene file for a run. The station may run in another folder."""
+    if path is None:
+        return None
+    scene_from_json(read_json(Path(path)), path)
+    return str(Path(path).absolute())
 
 
 def _without_the_arm(scene: Scene, robot: Robot) -> Scene:

@@ -12,6 +12,7 @@ from firmware_io import plugin
 from pyctrl.execution.guard import Limits
 from pyctrl.planning.options import Options, Search
 from pyctrl.world.files import ClosedForm, Position, parse, read_toml
+from pyctrl.world.mobile import Base
 
 MAX_SEED = 2**32 - 1
 
@@ -80,6 +81,38 @@ class GripperSettings(ClosedForm):
     force: float = Field(0.3, ge=0, le=1)
 
 
+_Corner = Annotated[list[Annotated[float, Field(ge=-20, le=20)]], Field(min_length=2, max_length=2)]
+_Topic = Annotated[str, Field(pattern=r"^/?[A-Za-z][A-Za-z0-9_/]{0,200}$")]
+
+
+class BaseSettings(ClosedForm):
+    driver: Literal["none", "twin", "ros"] = "none"
+    address: _Address = ""
+    velocity: _Topic = "/cmd_vel"
+    odometry: _Topic = "/odom"
+    stamped: bool = False
+    omni: bool = False
+    silence_s: float = Field(0.25, ge=0.05, le=1)
+    radius_m: float = Field(Base.radius_m, ge=0.1, le=0.6)
+    height_m: float = Field(Base.height_m, ge=0.2, le=1.5)
+    area_min: _Corner = Field(default_factory=lambda: list(Base.area_min))
+    area_max: _Corner = Field(default_factory=lambda: list(Base.area_max))
+    speed_m_s: float = Field(Base.speed_m_s, ge=0.02, le=1)
+    turn_rad_s: float = Field(Base.turn_rad_s, ge=0.05, le=2)
+
+    @model_validator(mode="after")
+    def _sound(self) -> Self:
+        if self.driver == "ros" and (not self.address or self.address[0] == "/"):
+            raise ValueError("give rosbridge's address on the network")
+        if any(a + 0.1 > b for a, b in zip(self.area_min, self.area_max, strict=True)):
+            raise ValueError("area_min must be at least 0.1 less than area_max on both axes")
+        return self
+
+    def described(self) -> Base:
+        area = tuple(self.area_min), tuple(self.area_max)
+        return Base(self.radius_m, self.height_m, *area, self.speed_m_s, self.turn_rad_s)
+
+
 class CameraSettings(ClosedForm):
     on: Literal["stand", "hand"] = "stand"
     serial: str = ""
@@ -135,6 +168,7 @@ class GuardSettings(ClosedForm):
     frame_age_s: float = Field(Limits.frame_age_s, ge=0.2, le=3)
     tracking_rad: float = Field(Limits.tracking_rad, ge=0.005, le=0.3)
     margin_m: float = Field(Limits.margin_m, ge=0.01, le=0.15)
+    force_n: float = Field(Limits.force_n, ge=5, le=250)
 
     @model_validator(mode="after")
     def _a_box(self) -> Self:
@@ -147,6 +181,7 @@ class PlannerSettings(ClosedForm):
     method: Literal["default", "published"] = "default"
     deadline_s: float = Field(Search.deadline_s, ge=0, le=3600)
     threads: int = Field(Search.threads, ge=0, le=64)
+    motion: Literal["dmp", "gmm"] = "dmp"
     backup: Literal["max", "bellman"] = "max"
     selection: Literal["boltzmann", "epsilon-greedy"] = "boltzmann"
     epsilon: float = Field(Search.epsilon, ge=0, le=1)
@@ -179,6 +214,7 @@ class Settings(ClosedForm):
     turn_s: float = Field(Options.turn_s, ge=1, le=3600)
     arm: ArmSettings = _section(ArmSettings)
     gripper: GripperSettings = _section(GripperSettings)
+    base: BaseSettings = _section(BaseSettings)
     camera: CameraSettings = _section(CameraSettings)
     buttons: ButtonSettings = _section(ButtonSettings)
     lamp: LampSettings = _section(LampSettings)
@@ -220,6 +256,8 @@ class Settings(ClosedForm):
         ports = [p.address for p in (buttons, lamp) if p.driver == "modbus"]
         if self.gripper.address.startswith("/") and self.gripper.address in ports:
             raise ValueError("the gripper needs a serial port of its own")
+        if self.base.driver != "none" and (self.base.driver == "twin") != self.is_twin:
+            raise ValueError("the arm and the base must both be the twin's, or neither")
         if self.is_twin and self.guard.frame_age_s < 0.35:
             raise ValueError("the twin's camera needs a guard.frame_age_s of at least 0.35")
         return self

@@ -79,16 +79,19 @@ def teach(
     kind: Annotated[
         str | None, Option(help="end-state, procedure, sorting, turn-taking, or auto.")
     ] = None,
+    guide: Annotated[
+        bool, Option("--guide", help="Lead the arm by hand, to push or pull.")
+    ] = False,
 ) -> None:
     """Add demonstrations and learn. With no path, record one live."""
-    if relearn and (paths or snapshots or task):
+    if relearn and (paths or snapshots or task or guide):
         raise BadInput("--relearn adds nothing. Give it with the skill's name, and no paths.")
     if relearn:
         result = ctx.obj.controller.relearn(skill, kind=kind)
     else:
         with _enter_ends_recording(ctx.obj):
             result = ctx.obj.controller.teach(
-                skill, *paths or (), snapshots=snapshots, task=task, kind=kind
+                skill, *paths or (), snapshots=snapshots, task=task, kind=kind, guide=guide
             )
     ctx.obj.report(result, words.teach(result))
     for shown in result["demonstrations"] if ctx.obj.as_json else ():
@@ -209,13 +212,25 @@ def run(
     step: Annotated[bool, Option("--step", help="Ask before each move.")] = False,
     full_speed: Annotated[bool, Option("--full-speed", help="Also on its first run.")] = False,
     watch: Annotated[bool, Option("--watch", help="Whenever the table calls for it.")] = False,
+    scene: Annotated[
+        Path | None, Option(help="A scene file with what the camera cannot see.")
+    ] = None,
 ) -> None:
     """Do the task."""
     if watch:
         task = str(Path(task).absolute()) if task and task.lower().endswith(".toml") else task
-        options = {"task": task, "step": step, "full_speed": full_speed}
+        from pyctrl.app.scenes import checked_path  # Slow to import.
+
+        options = {
+            "task": task,
+            "step": step,
+            "full_speed": full_speed,
+            "scene": checked_path(scene),
+        }
         result = ctx.obj.perform("run", skill=skill, watch=True, **options)
         return ctx.obj.report(result, [f"Done in {result['successes']} of {result['runs']} runs."])
     confirm = ctx.obj.ask if step else None
-    outcome = ctx.obj.controller.run(skill, task=task, confirm=confirm, full_speed=full_speed)
+    outcome = ctx.obj.controller.run(
+        skill, task=task, confirm=confirm, full_speed=full_speed, scene=scene
+    )
     ctx.obj.report(outcome, words.run(outcome), outcome["success"])

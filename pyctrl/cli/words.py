@@ -18,6 +18,10 @@ def _moves(moves: list[Json]) -> Iterator[str]:
     for number, move in enumerate(moves, 1):
         how = "still in the hand, near" if move.get("unfinished") else "to"
         by = f", placed by {move['reference']}" if "reference" in move else ""
+        if "action" in move:
+            by = f", by the {move['action']} that was shown" + f" in {move.get('skill')}" * (
+                "skill" in move
+            )
         yield f"  {number}. {move['object']} {how} {_place(move)}{by}"
 
 

@@ -1,5 +1,6 @@
 """The supervisor's use of the camera: full looks, glances, and the watch while the arm moves."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,9 @@ from firmware_io.devices import DeviceFault
 from pyctrl.execution.cell import Cell, Setup
 from pyctrl.execution.guard import stopped
 from pyctrl.execution.mover import Stuck
+from pyctrl.perception.locating import Furnishing, is_gone
 from pyctrl.perception.sentry import Sentry, reaching_in
+from pyctrl.perception.sighting import Sighting
 from pyctrl.perception.table import NoTable, Table, find_table
 from pyctrl.perception.tracker import Look, Tracker
 from pyctrl.perception.view import View
@@ -17,6 +20,7 @@ from pyctrl.world.errors import BadInput, Stopped
 from pyctrl.world.frame import Frame
 from pyctrl.world.geometry import Array, inverse
 from pyctrl.world.glimpse import Glimpse
+from pyctrl.world.joints import Assembly
 from pyctrl.world.scene import Scene, SceneObject
 
 # How far the table may seem to be off: from level, and from where it was calibrated.
@@ -58,7 +62,10 @@ def _check_backdrop(backdrop: Array | None, frame: Frame) -> None:
 
 
 class Eyes:
-    def __init__(self, cell: Cell) -> None:
+    def __init__(
+        self, cell: Cell, assemblies: Sequence[Assembly] = (), given: Scene | None = None
+    ) -> None:
+        self._furnishing = Furnishing(assemblies, given)
         self._cell, self._setup = cell, cell.setup
         self._zone = cell.setup.zone
         self.start_over()
@@ -72,7 +79,7 @@ class Eyes:
         first = None if known.on_hand else frame.color
         self._backdrop = first if known.backdrop is None else known.backdrop
         self.tracker = Tracker()
-        self.view = self._view(frame)  # Of the last full look.
+        self.view = self._furnishing.locate(self._view(frame))  # Of the last full look.
         self._sentry: Sentry | None = None
 
     def _view(self, frame: Frame, held: SceneObject | None = None) -> View:
@@ -94,7 +101,7 @@ class Eyes:
                     "or leave it out of the workspace in [guard].".format(*place)
                 )
             self._cell.posture()
-            self.view = self._view(self._cell.frame())
+            self.view = self._furnishing.locate(self._view(self._cell.frame()))
         return look
 
     def look(self, patience_s: float = _LEAVE_S) -> Scene:
@@ -106,16 +113,19 @@ class Eyes:
             _check_backdrop(self._backdrop, frame)
             if cause := self._sentry.alarm(Glimpse.of(frame)):
                 raise Stopped(stopped(cause).reason)
-            self.view = self._view(frame)
+            self.view = self._furnishing.locate(self._view(frame))
             look = self.tracker.look(self.view)
-        self._sentry = Sentry(self.view, [*look.located.values(), *look.new.values()], self._zone)
-        return look.with_points(self.tracker.accept(look))
+        known = (Sighting.of_known(thing, self.view) for thing in self.view.known)
+        self._sentry = Sentry(
+            self.view, [*look.located.values(), *look.new.values(), *known], self._zone
+        )
+        return self._furnishing.completed(look.with_points(self.tracker.accept(look)), self.view)
 
     def look_after_a_move(self) -> Scene:
         """A person has been at the table, and was expected. Raises Stuck if they still are."""
         frame = self._cell.frame()
         _check_backdrop(self._backdrop, frame)
-        self.view, self._sentry = self._view(frame), None
+        self.view, self._sentry = self._furnishing.locate(self._view(frame)), None
         return self.look(patience_s=0)
 
     def alarm(self, glimpse: Glimpse) -> str:
@@ -126,11 +136,24 @@ class Eyes:
         assert self._sentry
         self._sentry.handle(placed, T_tool_object)
 
+    def lose(self, id: str) -> None:
+        if id in self.tracker.known:
+            self.tracker.lose(id)
+
+    def expect(self, placed: SceneObject) -> None:
+        self._furnishing.put(placed)
+        if placed.id in self.tracker.known:
+            self.tracker.expect(placed)
+
     def glance(self, held: SceneObject | None = None) -> Scene | None:
         """None if all is as at the last full look. Otherwise the scene now, without `held`."""
         view = self._view(self._cell.frame(), held)
-        if not self.tracker.is_disturbed(view, self.view):
+        view = self._furnishing.masked(view, held.id if held else "")
+        gone = {thing.id for thing in view.known if is_gone(thing, view)}
+        if not (gone or self.tracker.is_disturbed(view, self.view)):
             return None
         look = self.tracker.look(view, survey=False)
         look.located.pop(held.id if held else "", None)
-        return look.scene()
+        scene = look.scene()
+        scene = replace(scene, objects=tuple(o for o in scene.objects if o.id not in gone))
+        return self._furnishing.completed(scene, view)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyctrl.world.geometry import Array
+from pyctrl.world.mobile import BASE_JOINTS
 from pyctrl.world.robot import Robot
 
 _LAG_S = 0.12  # How far behind its targets a healthy arm may be.
@@ -23,6 +24,7 @@ class Limits:
     frame_age_s: float = 0.5
     tracking_rad: float = 0.05
     margin_m: float = 0.03
+    force_n: float = 60.0
 
     @property
     def box(self) -> Array:
@@ -61,15 +63,19 @@ class Guard:
         self._box = limits.box
         self.recent = deque([q], round(_LAG_S / period_s) + 1)
 
+    def _name(self, values: Array) -> str:
+        number = int(values.argmax()) + 1 - BASE_JOINTS * self._robot.is_mobile
+        return f"Joint {number}" if number > 0 else "The base"
+
     def refusal(self, before: Array, q: Array) -> str:
         """Why the arm may not go from one target to the next in one period."""
         limits, chain = self._limits, self._robot.core.chain
         if np.shape(q) != self._lower.shape or not np.isfinite(q).all():
             return "A target is not one number for each joint"
         if (outside := (q < self._lower) | (q > self._upper)).any():
-            return f"Joint {outside.argmax() + 1} would pass its limit"
+            return f"{self._name(outside)} would pass its limit"
         if (fast := np.abs(q - before) > _ROUNDING * self._step_rad).any():
-            return f"Joint {fast.argmax() + 1} would move too fast"
+            return f"{self._name(fast)} would move too fast"
         flange, tool = chain.links(q)[-1], self._robot.T_flange_tool[:, 3]
         points = np.array([flange[:3, 3], (flange @ tool)[:3]])
         if ((points < self._box[0]) | (points > self._box[1])).any():
@@ -83,6 +89,11 @@ class Guard:
             return f"The tool would move at {step_m / self._period_s:.2f} m/s"
         return ""
 
+    def lag(self, q: Array) -> Array:
+        """Of each joint, from the nearest of the recent targets."""
+        lags = np.abs(np.array(self.recent) - q)
+        return lags[lags.max(axis=1).argmin()]
+
     def check(self, reading: Reading, target: Array) -> Trip | None:
         limits = self._limits
         if reading.problem:
@@ -93,10 +104,10 @@ class Guard:
         if not reading.frame_age_s <= limits.frame_age_s:
             cause = f"The camera has not cleared the workspace for {reading.frame_age_s:.1f} s"
             return stopped(f"{cause}. Check it, and the computer's load", is_fault=True)
-        lag = np.abs(np.array(self.recent) - reading.q)
-        lag = lag[lag.max(axis=1).argmin()]
+        lag = self.lag(reading.q)
         if not lag.max() <= limits.tracking_rad:
-            cause = f"Joint {lag.argmax() + 1} is {lag.max():.2f} rad from its target"
+            unit = "m" if self._robot.of_joints("sliding")[lag.argmax()] else "rad"
+            cause = f"{self._name(lag)} is {lag.max():.2f} {unit} from its target"
             return stopped(f"{cause}; the arm may have hit something. Clear its way", is_fault=True)
         if refusal := self.refusal(self.recent[-1], target):
             return stopped(f"{refusal}. Check [guard] in the settings, or move the arm by hand")

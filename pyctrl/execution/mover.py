@@ -11,6 +11,8 @@ from pyctrl.execution.guard import Guard, stopped
 from pyctrl.world.errors import PyctrlError, Stopped
 from pyctrl.world.geometry import Array
 from pyctrl.world.glimpse import Glimpse
+from pyctrl.world.mobile import standing_at
+from pyctrl.world.robot import Robot
 
 _AT_START_RAD = 0.02
 _JOIN_RAD_S = 0.2
@@ -28,6 +30,13 @@ class Mover:
     def is_at(self, q: Array) -> bool:
         return bool(np.abs(self._cell.posture()[0] - q).max() < _AT_START_RAD)
 
+    def robot(self) -> Robot:
+        """With its base where the last path left it."""
+        robot = self._cell.setup.robot
+        if not robot.is_mobile:
+            return robot
+        return standing_at(robot, self._cell.posture()[0] if self._target is None else self._target)
+
     def refusal(self, *legs: Array) -> str:
         """What the guard would say on the way, found out before anything moves."""
         setup = self._cell.setup
@@ -42,7 +51,8 @@ class Mover:
             if cause := self._alarm(glimpse):
                 raise Stopped(stopped(cause).reason)
 
-    def follow(self, *legs: Array) -> None:
+    def follow(self, *legs: Array, tied: bool = False) -> None:
+        """`tied`: the hand works against something, and backs off if it is held back."""
         if not self.is_at(legs[0][0]):
             raise DeviceFault(
                 "The arm is not where its path begins, and was not moved. "
@@ -55,7 +65,7 @@ class Mover:
                 raise Stuck("Two parts of a path do not meet. Report this.")
             parts += [np.linspace(at, leg[0], int(count) + 2), leg[1:]]
             at = leg[-1]
-        self._do("follow", path=np.vstack(parts))
+        self._do("follow", path=np.vstack(parts), tied=float(tied))
         self._target = at
 
     def grip(self, opening_m: float) -> None:

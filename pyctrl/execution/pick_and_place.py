@@ -8,8 +8,10 @@ from pyctrl import _core
 from pyctrl.execution.cell import Cell
 from pyctrl.execution.eyes import Eyes
 from pyctrl.execution.mover import Mover, Stuck
+from pyctrl.world import mobile
 from pyctrl.world.forms import move_json
 from pyctrl.world.geometry import Array, inverse
+from pyctrl.world.motions import Carry, Gesture
 from pyctrl.world.scene import Move, Scene, SceneObject
 
 _SAME_PLACE_M = 0.008
@@ -17,6 +19,7 @@ _SAME_PLACE_M = 0.008
 
 class Result(Enum):
     PLACED = "placed {}"
+    MOVED = "moved {} as it was shown"
     SCENE_CHANGED = "something moved before {} was grasped"
     MISSED = "the grasp of {} failed"
     SLIPPED = "{} slipped from the gripper"
@@ -41,22 +44,25 @@ class PickAndPlace:
         scene = self._eyes.look()
         if prepared is None or not self._is_free(scene, prepared):
             q, hand = self._cell.posture()
+            robot = mobile.standing_at(self._robot, q)
+            place = mobile.place_of(robot)
             prepared = _core.plan_homing(
-                self._robot.core,
+                mobile.parked(robot).core,
                 [o.body() for o in scene.objects],
                 [o.T_base_object for o in scene.objects],
                 scene.cloud,
-                q,
+                q[len(place) :],
                 hand.opening_m,
                 self._settings,
             )
+            prepared = np.c_[np.tile(place, (len(prepared), 1)), prepared]
         if len(prepared) == 0:
             raise Stuck("The arm has no free way home. Take away what is near it, then run again.")
         if refusal := self._mover.refusal(prepared):
             raise Stuck(f"{refusal}, on the way home. Move the arm by hand, or widen [guard].")
         self._mover.follow(prepared)
 
-    def _glance(self, thing: SceneObject, motion: _core.Motion) -> Scene | None:
+    def _glance(self, thing: SceneObject, motion: Carry) -> Scene | None:
         tool = self._robot.tool(self._cell.posture()[0])
         return self._eyes.glance(thing.at(tool @ inverse(motion.T_object_tool)))
 
@@ -71,31 +77,40 @@ class PickAndPlace:
         moved = [other for other in now.things if not (other.is_mark or _stayed(other, planned))]
         return all(thing.gap_m(other) > 0.004 for other in moved) and self._is_free(now, *legs)
 
-    def _release(self, thing: SceneObject, motion: _core.Motion, way_out: Array) -> None:
+    def _release(self, thing: SceneObject, motion: Carry, way_out: Array) -> None:
         self._mover.grip(motion.opening_m)
-        self._eyes.tracker.expect(thing)
+        self._eyes.expect(thing)
         self._mover.follow(way_out)
 
-    def carry_out(self, scene: Scene, move: Move, motion: _core.Motion) -> Result:
-        """Starts and ends at home."""
-        mover, thing = self._mover, scene[move.object]
-        legs = "reach", "approach", "lift", "carry", "lower", "retreat", "leave"
-        if refusal := mover.refusal(*(getattr(motion, leg) for leg in legs)):
+    def come_near(self, thing: SceneObject, move: Move, motion: Carry | Gesture) -> bool:
+        """False if the table has changed meanwhile, and the arm is at home again."""
+        mover, drive = self._mover, [motion.drive] * bool(len(motion.drive))
+        if refusal := mover.refusal(*drive, *motion.legs):
             raise Stuck(f"{refusal}, to move {thing.id}. Bring it further in, or widen [guard].")
         self._cell.decide(move_json(move))
         mover.grip(motion.opening_m)
-        mover.follow(motion.reach)
+        mover.follow(*drive, motion.reach)
         if self._eyes.glance():
             self.go_home(motion.reach[::-1])
+            return False
+        return True
+
+    def withdraw(self, motion: Carry | Gesture) -> None:
+        self._mover.grip(motion.opening_m)
+        self._mover.follow(motion.approach[::-1])
+        self.go_home(motion.reach[::-1])
+
+    def carry_out(self, scene: Scene, move: Move, motion: Carry) -> Result:
+        """Starts and ends at home."""
+        mover, thing = self._mover, scene[move.object]
+        if not self.come_near(thing, move, motion):
             return Result.SCENE_CHANGED
         mover.follow(motion.approach)
         self._eyes.handle(thing.at(move.T_base_object), inverse(motion.T_object_tool))
         if not mover.is_holding():
-            mover.grip(motion.opening_m)
-            mover.follow(motion.approach[::-1])
-            self.go_home(motion.reach[::-1])
+            self.withdraw(motion)
             return Result.MISSED
-        self._eyes.tracker.lose(thing.id)
+        self._eyes.lose(thing.id)
         for leg in (motion.lift, motion.carry):
             mover.follow(leg)
             if not mover.is_holding():
@@ -104,7 +119,7 @@ class PickAndPlace:
         return self._put_down(scene, thing, thing.at(move.T_base_object), motion)
 
     def _put_down(
-        self, scene: Scene, thing: SceneObject, placed: SceneObject, motion: _core.Motion
+        self, scene: Scene, thing: SceneObject, placed: SceneObject, motion: Carry
     ) -> Result:
         mover = self._mover
         now = self._glance(thing, motion)

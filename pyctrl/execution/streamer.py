@@ -8,6 +8,7 @@ import numpy as np
 
 from firmware_io.devices import Arm, ArmState, DeviceFault, Gripper, GripperState
 from firmware_io.link import Message
+from pyctrl.execution.contact import Contact
 from pyctrl.execution.guard import Guard, Limits, Reading, Trip, stopped
 from pyctrl.world.geometry import Array
 from pyctrl.world.robot import Robot
@@ -57,12 +58,18 @@ class _Job:
     since_s: float
     begun: bool = False
     index: float = 0.0  # Along the path.
+    contact: Contact | None = None
+
+
+def _at(path: Array, index: float) -> Array:
+    below = min(int(index), len(path) - 2)
+    return path[below] + (index - below) * (path[below + 1] - path[below])
 
 
 class Streamer:
     """Starts with the arm disabled. After a trip it refuses every order until `reset`.
 
-    Orders: `enable`, `rest`, `follow` (a `path`), `grip` (an `opening_m`), `activate`, `release`
+    Orders: `enable`, `rest`, `guide`, `follow` (a `path`), `grip` (an `opening_m`), `activate`, `release`
     (open the gripper of an arm at rest), `vouch` (the frame of `time_s` was clear), `halt` and
     `reset`.
     """
@@ -77,10 +84,12 @@ class Streamer:
         self._job: _Job | None = None
         self._trip: Trip | None = None
         self._done, self._vouched_s = 0, -1e9
+        self._guided = False
         self._hand = GripperState(0.0, False, False, False)
 
     def _rest(self) -> None:
-        was_enabled, self._guard, self._job = self._guard, None, None
+        was_enabled, self._guard, self._job = self._guard or self._guided, None, None
+        self._guided = False
         self._gripper.cancel()
         if was_enabled:
             self._arm.stop()
@@ -98,6 +107,15 @@ class Streamer:
             self._arm.stop()
             return self._halt(Trip(str(fault), is_fault=True))
         self._guard = Guard(self._robot, self._limits, self._arm.period_s, self._arm.read().q)
+
+    def _yield(self, problem: str) -> None:
+        """Keeps the arm in free drive, where it gets no targets."""
+        try:
+            if problem:
+                raise DeviceFault(problem)
+            self._arm.guide()
+        except DeviceFault as fault:
+            self._halt(Trip(str(fault), is_fault=True))
 
     def _obey(self, order: Message) -> None:
         kind = order["order"]
@@ -119,7 +137,11 @@ class Streamer:
         elif kind == "enable":
             self._rest()
             self._enable()
-        elif self._job or (self._guard is None) != (kind == "release"):
+        elif kind == "guide":
+            self._rest()
+            self._guided = True
+            self._yield(self._arm.read().problem)
+        elif self._job or self._guided or (self._guard is None) != (kind == "release"):
             self._halt(stopped(f"The order to {kind} came out of turn. Report this"))
         else:
             self._job = _Job(order, self._clock())
@@ -157,8 +179,19 @@ class Streamer:
             self._halt(stopped("The arm's own speed setting is at zero. Raise it", is_fault=True))
         if state.age_s <= _SILENT_PERIODS * period_s:
             job.index = min(last, job.index + min(max(state.speed_scale, 0.0), 1.0))
-        below = min(int(job.index), last - 1)
-        return path[below] + (job.index - below) * (path[below + 1] - path[below])
+        return _at(path, job.index)
+
+    def _felt(self, job: _Job, guard: Guard, state: ArmState, now_s: float) -> Array:
+        """Along the path, unless the hand has run into something."""
+        tied, path = bool(job.order.get("tied")), job.order["path"]
+        job.contact = job.contact or Contact(self._robot, self._limits, self._arm.period_s, tied)
+        job.contact.feel(state, float(guard.lag(state.q).max()) if tied else 0.0)
+        if not job.contact.cause:
+            return self._along(job, state, now_s)
+        if (index := job.contact.back(path, job.index)) is None:
+            self._halt(stopped(f"{job.contact.cause}, and has backed off. Clear its way"))
+        job.index = job.index if index is None else index
+        return _at(path, job.index)
 
     def _work_fingers(self, job: _Job, now_s: float) -> None:
         """Runs only after the guard has passed this period."""
@@ -186,7 +219,7 @@ class Streamer:
             if job.begun or now_s - job.since_s > _FIRST_FRAME_S:
                 job.begun, reading = True, replace(reading, frame_age_s=min(age_s, 999.0))
             if job.begun and job.order["order"] == "follow":
-                target = self._along(job, state, now_s)
+                target = self._felt(job, guard, state, now_s)
         if trip := guard.check(reading, target):
             self._halt(trip)
         elif self._guard:
@@ -206,6 +239,8 @@ class Streamer:
         target, by_guard = None, False
         if self._guard:
             reading, target, by_guard = self._steer(self._guard, reading, state)
+        elif self._guided:
+            self._yield(state.problem)
         elif self._job and gripper_problem:
             self._halt(Trip(gripper_problem, is_fault=True))
         elif self._job:

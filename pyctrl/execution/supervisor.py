@@ -10,6 +10,7 @@ import numpy as np
 from firmware_io.devices import DeviceFault
 from pyctrl.execution.cell import Cell, Setup
 from pyctrl.execution.eyes import Eyes
+from pyctrl.execution.gesturing import perform
 from pyctrl.execution.guard import Trip
 from pyctrl.execution.mover import Mover, Stuck
 from pyctrl.execution.pick_and_place import PickAndPlace, Result
@@ -19,6 +20,7 @@ from pyctrl.planning.options import Options
 from pyctrl.planning.planner import plan
 from pyctrl.world.errors import Stopped
 from pyctrl.world.forms import Json, move_json
+from pyctrl.world.motions import Gesture
 from pyctrl.world.progress import Progress, silent
 from pyctrl.world.scene import Move, Scene
 
@@ -77,21 +79,28 @@ def _persons_move(cell: Cell, eyes: Eyes, before: Scene, options: Options) -> se
     return set()
 
 
-def _work(skill: Skill, cell: Cell, options: Options, outcome: Outcome, progress: Progress) -> None:
+def _work(
+    skill: Skill,
+    cell: Cell,
+    options: Options,
+    outcome: Outcome,
+    progress: Progress,
+    given: Scene | None,
+) -> None:
     if cell.posture()[1].holding:
         raise Stuck(
             "The gripper holds something. Hold it, run `pyctrl reset --release`, then run again."
         )
-    eyes, robot = Eyes(cell), cell.setup.robot
+    eyes = Eyes(cell, skill.assemblies, given)
     mover = Mover(cell, eyes.alarm)
     hands = PickAndPlace(cell, eyes, mover, options.motion())
-    if not mover.is_at(robot.home):
+    if not mover.is_at(mover.robot().home):
         hands.go_home()
         eyes.start_over()  # From here more of the table may be in view.
     tries: Counter[tuple[str, int]] = Counter()
     memory = Memory(played=set())
     while True:
-        now = plan(skill, eyes.look(), robot, options, memory)
+        now = plan(skill, eyes.look(), mover.robot(), options, memory)
         outcome.uncertain += [doubt for doubt in now.uncertain if doubt not in outcome.uncertain]
         progress("Running", len(outcome.moves), len(outcome.moves) + len(now.moves))
         if skill.kind == TURNS and now.status == "already_done":
@@ -111,9 +120,14 @@ def _work(skill: Skill, cell: Cell, options: Options, outcome: Outcome, progress
                 f"{move.object} is still not in its place after {MAX_TRIES} tries. "
                 "Check that the gripper can hold it, and the camera's calibration."
             )
-        result = hands.carry_out(now.scene, move, now.motions[0])
+        if isinstance(motion := now.motions[0], Gesture):
+            result = perform(eyes, mover, hands, now.scene, move, motion)
+            if result is Result.MOVED and motion.action is not None:
+                memory.acted.add(motion.action)
+        else:
+            result = hands.carry_out(now.scene, move, motion)
         outcome.events.append(result.value.format(move.object))
-        if result is Result.PLACED:
+        if result in (Result.PLACED, Result.MOVED):
             outcome.moves.append(move)
 
 
@@ -131,11 +145,17 @@ def stopping(cell: Cell) -> Iterator[None]:
 
 
 def run(
-    skill: Skill, cell: Cell, options: Options, outcome: Outcome, progress: Progress = silent
+    skill: Skill,
+    cell: Cell,
+    options: Options,
+    outcome: Outcome,
+    progress: Progress = silent,
+    given: Scene | None = None,
 ) -> Outcome:
+    """`given` has what the camera cannot see."""
     try:
         with stopping(cell):
-            _work(skill, cell, fitted(options, cell.setup), outcome, progress)
+            _work(skill, cell, fitted(options, cell.setup), outcome, progress, given)
     except Stuck as stuck:
         outcome.reasons.append(str(stuck))
     return outcome

@@ -11,10 +11,20 @@ from pyctrl.perception.sentry import has_changed
 from pyctrl.planning.options import Options
 from pyctrl.planning.planner import plan
 from pyctrl.world.glimpse import Glimpse
+from pyctrl.world.mobile import standing_at
+from pyctrl.world.scene import Scene
 
 
 class Watch:
-    def __init__(self, cell: LiveCell, skill: Skill, options: Options, still_s: float) -> None:
+    def __init__(
+        self,
+        cell: LiveCell,
+        skill: Skill,
+        options: Options,
+        still_s: float,
+        given: Scene | None = None,
+    ) -> None:
+        self._given = given
         self._cell, self._skill, self._still_s = cell, skill, still_s
         self._options, self._zone = fitted(options, cell.setup), cell.setup.zone
         self._judged: Glimpse | None = None
@@ -25,10 +35,15 @@ class Watch:
 
     def _why_not(self) -> str:
         try:
-            scene = Eyes(self._cell).look(patience_s=0)
+            scene = Eyes(self._cell, self._skill.assemblies, self._given).look(patience_s=0)
         except Stuck as stuck:
             return str(stuck)
-        now = plan(self._skill, scene, self._cell.robot, self._options)
+        now = plan(
+            self._skill,
+            scene,
+            standing_at(self._cell.robot, self._cell.posture()[0]),
+            self._options,
+        )
         return "" if now.status == "complete" else " ".join(now.reasons) or "The task stands done."
 
     def wait(self, tell: Callable[[str], None]) -> None:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from pyctrl.learning.actions import PUSH, SLIDE, TURN, Action
 from pyctrl.learning.skill import (
     END_STATE,
     PLACING,
@@ -14,6 +15,7 @@ from pyctrl.learning.skill import (
     Skill,
     Step,
 )
+from pyctrl.world import paths
 from pyctrl.world.geometry import Array
 
 
@@ -78,11 +80,42 @@ def kind_in_words(skill: Skill) -> str:
         SORTING: "a response: whatever is there goes to its bin, in any order and number",
         TURNS: "a response: the robot waits for your move, and answers it",
     }
+    if skill.actions and not skill.moved:
+        return "It is a motion, whose way is kept wherever the objects stand."
     return f"It is {words[skill.kind]}{', as you said' * skill.kind_given}."
+
+
+def _action(action: Action) -> str:
+    id, on = action.object.id, f" on {action.body.id}" if action.body else ""
+    if action.kind == PUSH:
+        return f"a stroke {'away from' if math.cos(action.travel) > 0 else 'towards'} the arm"
+    if action.kind == SLIDE:
+        return f"slide {id} by {abs(action.travel) * 100:.0f} cm{on}"
+    if action.kind == TURN:
+        return f"turn {id} by {abs(math.degrees(action.travel)):.0f} degrees about its hinge{on}"
+    template = action.templates[0]
+    there, over = template.courses[:2]
+    tilt = math.degrees(paths.tilts_rad(np.array([there.start, over.goal]))[1])
+    where = f"over {template.reference.id}" if template.reference else "where it is"
+    how = f"tip {id} by {tilt:.0f} degrees" if tilt > 20 else f"move {id} as shown"
+    return f"{how} {where}, and put it back"
+
+
+def _acted(action: Action) -> str:
+    use = "for what cannot be grasped" if action.kind == PUSH else "only where it is needed"
+    times = "once" if action.shown == 1 else f"{action.shown} times"
+    return f"{_action(action)}; the way matters{'' if action.wanted else f'; {use}'}; shown {times}"
 
 
 def summary(skill: Skill) -> str:
     """One line, such as "red on blue, anywhere on the table"."""
+    actions = [action for action in skill.actions if action.kind != PUSH]
+    parts = [_action(action) for action in actions if not action.late]
+    parts += [_places(skill)] if skill.moved or not actions else []
+    return ", then ".join(parts + [_action(action) for action in actions if action.late])
+
+
+def _places(skill: Skill) -> str:
     if skill.steps:
         steps = [_step(step) for step in skill.steps[:4]] + ["..."] * (len(skill.steps) > 4)
         return f"{skill.kind}: {(', then ' if skill.kind == PROCEDURE else ', ').join(steps)}"
@@ -98,9 +131,9 @@ def summary(skill: Skill) -> str:
 def details(skill: Skill) -> list[str]:
     """For each moved object: its place, how exactly, and whether its heading matters."""
     swaps = [f"{' and '.join(ids)} may take each other's places" for ids in skill.alike]
+    lines = [_acted(action) for action in skill.actions]
     if skill.steps:
-        return _rules(skill) + swaps
-    lines = []
+        return lines + _rules(skill) + swaps
     for id in skill.moved:
         own = [r for r in skill.relations if r.object == id]
         said = []

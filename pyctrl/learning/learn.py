@@ -7,7 +7,7 @@ from itertools import combinations
 
 from scipy.cluster.hierarchy import DisjointSet
 
-from pyctrl.learning import pins
+from pyctrl.learning import acts, pins
 from pyctrl.learning.care import Floors, floors_of
 from pyctrl.learning.consistency import Consistency, clusters
 from pyctrl.learning.examples import Ends, align
@@ -253,7 +253,9 @@ def _landmark_doubts(links: list[Relation], moved: tuple[str, ...]) -> list[str]
 
 
 def learn(demonstrations: Sequence[Demonstration], kind: str | None = None) -> Skill:
-    skill = align(demonstrations)
+    actions, goals = acts.split(demonstrations)
+    assemblies = acts.assemblies_of(actions, demonstrations)
+    skill = replace(align(goals), actions=tuple(actions), assemblies=tuple(assemblies))
     moved, examples = skill.moved, skill.examples
     relations = relate(Ends(moved, examples))
     links = [relation for relation in relations if relation.places]
@@ -263,9 +265,9 @@ def learn(demonstrations: Sequence[Demonstration], kind: str | None = None) -> S
         for id in moved
         if id not in placed
     ]
-    if not moved:
+    if not (moved or actions):
         notes.append("No demonstration has a finished move, so there is nothing to do yet.")
-    elif len(examples) == 1:
+    elif moved and len(examples) == 1:
         notes.append(
             "One demonstration cannot tell what matters. Show it again from another start."
         )

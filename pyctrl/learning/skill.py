@@ -1,9 +1,19 @@
 """What is learned from demonstrations, and its stored form."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
 from typing import Any, TypeAlias
 
+from pyctrl.learning.actions import (
+    TRIP,
+    Action,
+    action_from_json,
+    action_json,
+    assembly_from_json,
+    assembly_json,
+)
 from pyctrl.world.forms import Json, check_format, object_from_json, object_json
+from pyctrl.world.joints import Assembly
 from pyctrl.world.scene import SceneObject
 
 SKILL = "pyctrl.skill/1"
@@ -78,6 +88,8 @@ class Skill:
     kind: str = END_STATE
     kind_given: bool = False  # By the user.
     steps: tuple[Step, ...] = ()  # In order for a procedure; for a response, its rules.
+    actions: tuple[Action, ...] = ()  # In the order shown.
+    assemblies: tuple[Assembly, ...] = ()
 
 
 def skill_json(skill: Skill) -> Json:
@@ -96,6 +108,8 @@ def skill_json(skill: Skill) -> Json:
         "kind": skill.kind,
         "kind_given": skill.kind_given,
         "steps": [asdict(step) for step in skill.steps],
+        "actions": [action_json(action) for action in skill.actions],
+        "assemblies": [assembly_json(assembly) for assembly in skill.assemblies],
     }
 
 
@@ -114,4 +128,20 @@ def skill_from_json(data: Any, source: object) -> Skill:
         data.get("kind", END_STATE),
         data.get("kind_given", False),
         tuple(Step(**step) for step in data.get("steps", ())),
+        tuple(action_from_json(action, source) for action in data.get("actions", ())),
+        tuple(assembly_from_json(assembly, source) for assembly in data.get("assemblies", ())),
+    )
+
+
+def with_lent(skill: Skill, others: Mapping[str, Skill]) -> Skill:
+    """With the doors and pushes of other skills as means. A trip is only ever done for its sake."""
+    actions = [
+        replace(action, wanted=False, skill=name)
+        for name, other in others.items()
+        for action in other.actions
+        if action.kind != TRIP
+    ]
+    assemblies = [assembly for other in others.values() for assembly in other.assemblies]
+    return replace(
+        skill, actions=(*skill.actions, *actions), assemblies=(*skill.assemblies, *assemblies)
     )

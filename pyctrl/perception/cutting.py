@@ -1,30 +1,27 @@
 """Cuts a recording, or a series of stills, into moves."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from pyctrl.perception.carrying import Carrying, is_tipped, matters
 from pyctrl.perception.hiding import hiding_place
 from pyctrl.perception.refit import with_height
 from pyctrl.perception.reliefs import motion
 from pyctrl.perception.sighting import Presence, Sighting
-from pyctrl.perception.table import find_table
 from pyctrl.perception.tracker import Look, Tracker, make_scene, rested
 from pyctrl.perception.view import View
-from pyctrl.world.errors import BadInput
-from pyctrl.world.frame import Frame
 from pyctrl.world.geometry import Array, pose, wrap
 from pyctrl.world.identity import MAX_VIEWS, is_new_view
-from pyctrl.world.robot import Robot
 from pyctrl.world.scene import Demonstration, Move, SceneObject
 
 _MOVED_M, _MOVED_RAD = 0.02, np.radians(20)  # Less may be an error of measurement.
 _NUDGE_M, _NUDGE_RAD, _REACH_S = 0.05, np.radians(30), 0.4
 _AT_REST_M, _AT_REST_RAD = 0.008, np.radians(12)
-_CAMERA_SHIFT_M = 0.008
 _BUSY_S, _IDLE_S = 0.15, 2.0  # Between full looks, while something is under way and otherwise.
+
+_Timed = tuple[tuple[float, float], Move]
 
 
 def _differs(a: SceneObject, b: SceneObject, by_m: float, by_rad: float) -> bool:
@@ -62,7 +59,7 @@ class _Step:
         )
 
 
-class _Cutter:
+class Cutter:
     def __init__(self, first: View) -> None:
         self._first = first
         self.tracker = Tracker()
@@ -76,6 +73,7 @@ class _Cutter:
         self._candidates: dict[str, Sighting] = {}
         self._strangers: list[tuple[float, SceneObject]] = []  # What was new in a look, and when.
         self._looked_s = first.frame.time_s
+        self._carrying = Carrying(first)
         self.left_s: dict[str, float] = {}  # When each object that is under way left its place.
 
     def watch(self, view: View, last: bool) -> None:
@@ -88,6 +86,7 @@ class _Cutter:
                 was = self.tracker.known[id]
                 if not was.provisional and view.seen_through(was.points).mean() > 0.5:
                     self._lifted.add(id)
+        view = self._carrying.watch(view, self.tracker, self.left_s)
         busy = self.left_s or any(s.provisional for s in self.tracker.known.values())
         if not last and time_s - self._looked_s < (_BUSY_S if busy else _IDLE_S):
             return
@@ -223,20 +222,36 @@ class _Cutter:
         self._lifted -= set(ids)
         return [f"{id} was nudged on the way, which is not taken for a move." for id in ids]
 
-    def _moves(self) -> list[Move]:
+    def _moves(self) -> list[_Timed]:
         steps: list[_Step] = []
         for step in sorted(self._steps, key=lambda step: step.left_s):
             if steps and steps[-1].end.id == step.end.id:  # It only paused on the way.
-                step = replace(step, origin=steps.pop().origin)
+                paused = steps.pop()
+                step = replace(step, origin=paused.origin, left_s=paused.left_s)
             if _differs(step.origin, step.end, _MOVED_M, _MOVED_RAD):
                 steps.append(step)
-        kept = [step.end for step in steps if step.end.id not in self._turned_over]
-        return [Move(end.id, _placed(self._start[end.id], end)) for end in kept]
+        moves = [
+            (
+                (step.left_s, step.arrived_s),
+                Move(step.end.id, _placed(self._start[step.end.id], step.end)),
+            )
+            for step in steps
+            if step.end.id not in self._turned_over
+        ]
+        for track in filter(matters, self._carrying.tracks):  # It may have ended where it began.
+            id, (begin_s, end_s) = track.thing.id, (track.poses[i][0] for i in (0, -1))
+            own = (span_s for span_s, move in moves if move.object == id)
+            if id not in {*self.left_s, *self._turned_over} and not any(
+                a <= end_s and begin_s <= b for a, b in own
+            ):
+                moves.append(((begin_s, end_s), Move(id, _placed(self._start[id], track.thing))))
+        return sorted(moves, key=lambda timed: timed[0][0])
 
-    def finish(self, filmed: bool) -> Demonstration:
+    def finish(self, filmed: bool) -> tuple[Demonstration, list[tuple[float, float]]]:
+        """With the times at which each move began and ended."""
         notes = [*self._adopt_latecomers(), *self._drop_nudges()] if filmed else []
         moves, hand = self._moves(), self._hand()
-        put_back = self._lifted - {*self.left_s, *self._turned_over, *(m.object for m in moves)}
+        put_back = self._lifted - {*self.left_s, *self._turned_over, *(m.object for _, m in moves)}
         notes += [
             f"{id} was picked up and put back, which is not taken for a move. "
             "If its place matters, show the task again with it starting elsewhere."
@@ -244,10 +259,16 @@ class _Cutter:
         ]
         for id in self.left_s:
             if filmed and self.look.view.area_m2(hand) > 1e-3:
-                moves.append(self._in_hand(id, hand))
+                moves.append(((self.left_s[id], self._looked_s), self._in_hand(id, hand)))
+                tipped = any(t.thing.id == id and is_tipped(t) for t in self._carrying.tracks)
                 notes.append(
-                    f"The recording ends in mid-move: {id} was picked up and not put down, so its "
-                    "place is not learned. Record until the hand has let go."
+                    f"The recording ends in mid-move: {id} was picked up and not put down, so "
+                    + (
+                        "it will go back the way that it came. "
+                        if tipped
+                        else "its place is not learned. "
+                    )
+                    + "Record until the hand has let go."
                 )
             else:
                 notes.append(f"{id} vanished, and is left out.")
@@ -263,35 +284,7 @@ class _Cutter:
             things.append(replace(thing, views=tuple(views[: MAX_VIEWS - 1])))
         start = make_scene(self._first.table, [*rested(things), *marks])
         ignored = frozenset({*self.left_s, *self._turned_over})
-        return Demonstration(start, tuple(moves), tuple(notes), ignored)
-
-
-def _check_same_camera(view: View, first: View) -> None:
-    """Much of the table must still be where it was."""
-    view.frame.check_depth()
-    if view.frame.camera == first.frame.camera:
-        before, now = (v.points[..., 2] - v.table.top_m for v in (first, view))
-        bare = (np.abs(before) < first.least_height_m) & (view.cloud.depth_m > 0)
-        if bare.any() and np.percentile(np.abs(now - before)[bare], 40) < _CAMERA_SHIFT_M:
-            return
-    raise BadInput(
-        f"{view.frame.source} sees the table from another pose than {first.frame.source}. "
-        "Keep the camera fixed during a demonstration."
-    )
-
-
-def cut(frames: Iterable[Frame], robot: Robot | None, *, stills: bool) -> Demonstration:
-    stream = iter(frames)
-    opening = next(stream)
-    first = View(opening, find_table(opening), robot)
-    cutter = _Cutter(first)
-    frame = next(stream, None)
-    while frame is not None:
-        view, frame = View(frame, first.table, robot), next(stream, None)
-        if stills or frame is None or view.frame.camera != opening.camera:
-            _check_same_camera(view, first)
-        if stills:
-            cutter.compare(view)
-        else:
-            cutter.watch(view, last=frame is None)
-    return cutter.finish(filmed=not stills)
+        made: list[Move] = []
+        for span_s, move in moves:
+            made.append(self._carrying.with_its_way(move, start.after(made)[move.object], span_s))
+        return Demonstration(start, tuple(made), tuple(notes), ignored), [s for s, _ in moves]

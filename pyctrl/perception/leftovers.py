@@ -17,7 +17,7 @@ _AROUND_THINGS_M = 0.025  # So near, it is a flaw of the fitted shape, and goes 
 
 def leftovers(view: View, pixels: Iterable[Array], things: Iterable[SceneObject]) -> Array | None:
     """`pixels` are those of the `things`. The points are thinned to one in each small cube."""
-    known = view.robot_mask.astype(np.uint8)
+    known = (view.robot_mask | view.known_mask).astype(np.uint8)
     for own in pixels:
         known.flat[own] = 1
     high = view.points[..., 2] > view.table.top_m + 2.5 * view.least_height_m

@@ -53,7 +53,10 @@ def whole_shape(piece: Piece, pieces: list[Piece], known: Sequence[SceneObject] 
         return piece.fit
     lying = [p for p in pieces if not p.intrudes and p is not piece and not piece.is_part_of(p)]
     bottom_m = support_m(piece, lying)
-    for thing in known:  # Their whole size is known, so they tell it better than their pieces do.
+    for thing in (
+        *known,
+        *piece.view.known,
+    ):  # Their whole size is known, so they tell it better than their pieces do.
         under = thing.distance(np.r_[piece.fit.centre, thing.position[2]][None])[0] < 0
         pillar = piece.fit.beyond(thing.position[None, :2])[0] < 0
         highest_m = min(piece.span_m[0] + 0.008, piece.span_m[1] - 0.008)

@@ -1,15 +1,18 @@
 """One frame to one scene."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
+from pyctrl.perception.locating import Furnishing
 from pyctrl.perception.table import find_table
 from pyctrl.perception.tracker import Look, Tracker
 from pyctrl.perception.view import View
 from pyctrl.world.frame import Frame
 from pyctrl.world.geometry import Array
+from pyctrl.world.joints import Assembly
 from pyctrl.world.robot import Robot
 from pyctrl.world.scene import Scene
 
@@ -35,5 +38,7 @@ class Sight:
         return Sight(view.frame, scene, labels, obstacles > 0)
 
 
-def see(frame: Frame, robot: Robot | None = None) -> Sight:
-    return Sight.of(Tracker().look(View(frame, find_table(frame), robot)))
+def see(frame: Frame, robot: Robot | None = None, assemblies: Sequence[Assembly] = ()) -> Sight:
+    return Sight.of(
+        Tracker().look(Furnishing(assemblies).locate(View(frame, find_table(frame), robot)))
+    )

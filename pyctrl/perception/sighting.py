@@ -6,6 +6,7 @@ from enum import Enum, auto
 import numpy as np
 
 from pyctrl.perception.faces import face_of
+from pyctrl.perception.models import Model
 from pyctrl.perception.piece import Piece
 from pyctrl.perception.reliefs import relief_of
 from pyctrl.perception.shapes import Fit
@@ -48,6 +49,17 @@ class Sighting:
         sample = piece.inner[:: len(piece.inner) // 400 + 1]
         points, tints = (a.reshape(-1, 3)[sample] for a in (view.points, view.cloud.tint))
         return Sighting(seen, points, tints, view.area_m2(piece.pixels), piece.texture)
+
+    @staticmethod
+    def of_known(thing: SceneObject, view: View) -> "Sighting":
+        """For a thing that was found by its model: the part of it that shows."""
+        areas, there, _, pixels = Model.of(thing.shape).seen(
+            thing.T_base_object[None], view, view.known_mask
+        )
+        own = np.r_[pixels[there & (areas > 0)], pixels[0, :1]]
+        points, tints = (a.reshape(-1, 3)[own] for a in (view.points, view.cloud.tint))
+        blank = Texture.of(np.zeros((8, 8, 3), np.uint8), np.ones((8, 8), bool))
+        return Sighting(thing, points, tints, float((areas * there).sum()), blank)
 
     def expected_at(self, T_base_object: Array) -> "Sighting":
         points = apply(T_base_object @ inverse(self.object.T_base_object), self.points)

@@ -37,7 +37,7 @@ class Tabletop:
         level = np.abs(view.points[..., 2] - view.table.top_m) < view.least_height_m
         level = ~spread(~spread(level & (view.cloud.depth_m > 0), 1), 1)
         foot = int(np.clip(np.median(view.least_height_m[::8, ::8]) / self.pixel_m, 2, 12))
-        return level & ~spread(view.standing | view.robot_mask, foot)
+        return level & ~spread(view.standing | view.robot_mask | view.known_mask, foot)
 
     @cached_property
     def contrast(self) -> Array:

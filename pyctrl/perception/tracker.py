@@ -50,7 +50,8 @@ class Look:
         things = [s.object for s in (*self.located.values(), *self.new.values())]
         marks = [s.object for s in self.marks.values()]
         return make_scene(
-            self.view.table, [*rested(things), *marks, *self.obstacles, *self.unmeasured]
+            self.view.table,
+            [*self.view.known, *rested(things), *marks, *self.obstacles, *self.unmeasured],
         )
 
     def with_points(self, scene: Scene) -> Scene:
@@ -225,7 +226,8 @@ class Tracker:
             piece = _off(piece, [s.object for other, s in look.located.items() if other != id])
             self._relocate(look, id, piece, pieces, crowded[piece.pixels].mean() > 0.02, all_found)
         for piece in rest:
-            id = unused_name(piece.appearance.word(), {*self.known, *look.new})
+            taken = {*self.known, *look.new, *(o.id for o in view.known)}
+            id = unused_name(piece.appearance.word(), taken)
             sighting = Sighting.of(id, piece, whole_shape(piece, pieces))
             look.new[id] = replace(sighting, provisional=bool(crowded[piece.pixels].mean() > 0.02))
             look.pixels[id] = piece.pixels

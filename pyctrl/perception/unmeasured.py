@@ -115,7 +115,7 @@ def find_unmeasured(top: Tabletop, pieces: list[Piece]) -> list[SceneObject]:
     if not (_wider_than(blank, _SPECK_M / top.pixel_m) & top.outlined).any():
         return []
     joined = round(_JOINED_M / top.pixel_m)
-    solid, outlines = _measured(view, pieces)
+    solid, outlines = (mask | view.known_mask for mask in _measured(view, pieces))
     holes = blank & ~(
         _shadows(top, solid | view.robot_mask) | _arm(view) | spread(outlines, joined)
     )

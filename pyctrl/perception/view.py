@@ -1,5 +1,7 @@
 """A frame in the base frame: what stands above the table, and what space is seen to be empty."""
 
+from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 
 import cv2
@@ -16,6 +18,7 @@ from pyctrl.world.scene import SceneObject
 MAX_HEIGHT_M = 0.55  # Of anything that counts as lying on the table.
 BEYOND_TABLE_M = 0.25
 _ROBOT_MARGIN_M = 0.012
+_KNOWN_M = 0.009
 _ROUGH_M = 0.002
 
 
@@ -30,6 +33,8 @@ class View:
         self.frame, self.table, self.robot, self._held = frame, table, robot, held
         self.cloud = Cloud.of(frame)
         self.eye = table.T_base_camera[:3, 3]
+        self.known: tuple[SceneObject, ...] = ()  # Found by their models, and masked out.
+        self.known_mask = np.zeros(self.cloud.depth_m.shape, bool)
         self._T_camera_base = inverse(table.T_base_camera)
 
     @cached_property
@@ -89,6 +94,29 @@ class View:
     def normals(self) -> Array:
         near = cv2.dilate(self.standing.view(np.uint8), np.ones((9, 9), np.uint8))
         return _pixels.normals(self.points, self.depth_m, self.cloud.jump_m, near, 2)
+
+    def without(
+        self, things: Sequence[SceneObject], margin_m: float = _KNOWN_M, known: bool = True
+    ) -> "View":
+        """The same frame, in which these do not stand. What is inside or beside them still does."""
+        pixels = np.flatnonzero(self.standing)
+        points, mask = self.points.reshape(-1, 3)[pixels], np.zeros(self.standing.shape, np.uint8)
+        for thing in things:
+            reach_m = np.linalg.norm(thing.shape.size_m) / 2 + 0.1
+            near = np.flatnonzero(((points - thing.position) ** 2).sum(axis=1) < reach_m**2)
+            mask.flat[pixels[near[thing.clearance(points[near]) < margin_m]]] = 1
+        if margin_m >= _KNOWN_M:  # With the pixels that fly out from their outlines.
+            mask = cv2.dilate(
+                cv2.morphologyEx(mask, cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8)),
+                np.ones((3, 3), np.uint8),
+            )
+        view = copy(self)
+        view.known, view.known_mask = (
+            (*self.known, *(things if known else ())),
+            self.known_mask | mask.view(bool),
+        )
+        view.standing = self.standing & ~view.known_mask
+        return view
 
     def locate(self, points: Array) -> tuple[Array, Array, Array]:
         """For each point: its pixel's flat index, its depth, and whether it is in the image."""

@@ -17,7 +17,8 @@ def doubts(skill: Skill, scene: Scene) -> tuple[str, ...]:
     for thing in (o for o in known if o.id in roles and o.id in used):
         actor = scene[roles[thing.id]]
         cost = unlikeness(thing, actor)
-        if thing.symmetry == 1 and turn_by_looks(actor, thing) is None:
+        modelled = thing.part_of or thing.shape.open_side >= 0
+        if thing.symmetry == 1 and not modelled and turn_by_looks(actor, thing) is None:
             found.append(f"{actor.id} is uncertain: its front does not show, and may face any way.")
         for other in (o for o in known if o is not thing and o.is_mark == thing.is_mark):
             lead = unlikeness(other, actor) - cost

@@ -15,6 +15,7 @@ class Search:
     method: str = "default"
     deadline_s: float = 0.0
     threads: int = 0
+    motion: str = "dmp"
     backup: str = "max"
     selection: str = "boltzmann"
     epsilon: float = 0.2

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyctrl import _core
 from pyctrl.learning.pairs import PLACE_M, RISE_M, TURN_RAD
 from pyctrl.learning.skill import Relation, Skill
 from pyctrl.planning.casting import Cast
 from pyctrl.planning.options import Options
 from pyctrl.planning.searching import Planning
 from pyctrl.world.geometry import inverse, pose, rotate, wrap, yaw
+from pyctrl.world.motions import Carry, Gesture
 from pyctrl.world.robot import Robot
 from pyctrl.world.scene import Move, Plan, Scene, SceneObject
 
@@ -51,7 +51,7 @@ class Placing:
         self._start, self._scene, self._robot = scene, scene, robot
         self._options = replace(options, search=replace(options.search, method="default"))
         self._moves: list[Move] = []
-        self._motions: list[_core.Motion] = []
+        self._motions: list[Carry | Gesture] = []
         self._iterations = 0
         self.things = self._on_the_table()
 

@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 from pyctrl.learning.skill import PROCEDURE, SORTING, TURNS, Skill
-from pyctrl.planning import procedure, searching, sorting, turns
+from pyctrl.planning import acting, procedure, searching, sorting, turns
 from pyctrl.planning.doubts import doubts
 from pyctrl.planning.memory import Memory
 from pyctrl.planning.options import Options
+from pyctrl.planning.performing import Part
 from pyctrl.world.robot import Robot
 from pyctrl.world.scene import Plan, Scene
 
@@ -14,12 +15,21 @@ from pyctrl.world.scene import Plan, Scene
 def plan(
     skill: Skill, scene: Scene, robot: Robot | None, options: Options, memory: Memory | None = None
 ) -> Plan:
-    if skill.kind == SORTING:  # It leaves what is uncertain, and gives that as a reason.
-        return sorting.sort(skill, scene, robot, options)
-    if skill.kind == PROCEDURE:
-        found = procedure.follow(skill, scene, robot, options, memory or Memory())
-    elif skill.kind == TURNS:
-        found = turns.answer(skill, scene, robot, options, memory or Memory())
-    else:
-        found = searching.arrange(skill, scene, robot, options)
-    return replace(found, uncertain=doubts(skill, scene))
+    kept = memory or Memory()
+
+    def by_kind(scene: Scene, robot: Robot | None) -> Plan:
+        if skill.kind == SORTING:
+            return sorting.sort(skill, scene, robot, options)
+        if skill.kind == PROCEDURE:
+            return procedure.follow(skill, scene, robot, options, kept)
+        if skill.kind == TURNS:
+            return turns.answer(skill, scene, robot, options, kept)
+        return searching.arrange(skill, scene, robot, options)
+
+    plain = not any(a.wanted or (a.joint and Part.of(a, scene)) for a in skill.actions)
+    found = by_kind(scene, robot) if plain and not (robot and robot.is_mobile) else None
+    if found is None or (found.stops and skill.actions):
+        found = acting.plan(skill, scene, robot, options, kept, by_kind)
+    # Sorting leaves what is uncertain, and gives that as a reason.
+    unsure = () if skill.kind == SORTING else doubts(skill, scene)
+    return replace(found, uncertain=(*found.uncertain, *unsure))

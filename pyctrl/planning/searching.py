@@ -9,8 +9,13 @@ from pyctrl.planning import published, reasons
 from pyctrl.planning.casting import Cast, cast
 from pyctrl.planning.model import model_of
 from pyctrl.planning.options import Options
+from pyctrl.world.motions import Carry
 from pyctrl.world.robot import Robot
-from pyctrl.world.scene import Move, Plan, Scene
+from pyctrl.world.scene import Move, Plan, Scene, Stop
+
+_V = _core.Verdict
+_FOR_THE_ARM = {_V.too_wide: 0, _V.pick_out_of_reach: 0, _V.pick_blocked: 0}  # At which end.
+_FOR_THE_ARM |= {_V.place_out_of_reach: 1, _V.place_blocked: 1, _V.no_path: 1}
 
 
 class Planning:
@@ -19,7 +24,7 @@ class Planning:
     def __init__(self, skill: Skill, actors: Cast, robot: Robot | None, options: Options) -> None:
         self._began_s = time.perf_counter()
         self._skill, self._robot, self._options = skill, robot, options
-        self.scene, roles = actors.scene, actors.roles
+        self._actors, self.scene, roles = actors, actors.scene, actors.roles
         self._gone = frozenset(o.id for o in skill.objects if o.id not in roles)
         self.model = model_of(skill, self._gone)
         first = [self.scene[roles[id]] for id in self.model.roles]
@@ -82,12 +87,30 @@ class Planning:
             tuple(causes),
             took_s,
             arm,
-            tuple(motions),
+            tuple(map(Carry.of, motions)),
             solution.iterations,
         )
+
+    def stops(self, solution: _core.Solution, scene: Scene) -> tuple[Stop, ...]:
+        """The moves that fail only for the arm. `scene` is what the plan leaves."""
+        failed = {
+            self.bodies[i].id: c for i, c in solution.undone.items() if c.verdict in _FOR_THE_ARM
+        }
+        if not failed:
+            return ()
+        free = Planning(self._skill, replace(self._actors, scene=scene), None, self._options)
+        stops = []
+        for move in free.plan(free.solve()).moves:
+            if check := failed.pop(move.object, None):
+                path = (0.0, scene[move.object].T_base_object), (1.0, move.T_base_object)
+                names = tuple(self.bodies[i].id for i in check.blockers)
+                stops.append(Stop(replace(move, path=path), names, _FOR_THE_ARM[check.verdict]))
+        return tuple(stops)
 
 
 def arrange(skill: Skill, scene: Scene, robot: Robot | None, options: Options) -> Plan:
     began_s = time.perf_counter()
     planning = Planning(skill, cast(skill, scene), robot, options)
-    return replace(planning.plan(planning.solve()), planning_s=time.perf_counter() - began_s)
+    plan = planning.plan(solution := planning.solve())
+    stops = planning.stops(solution, plan.scene.after(plan.moves)) if plan.reasons else ()
+    return replace(plan, stops=stops, planning_s=time.perf_counter() - began_s)

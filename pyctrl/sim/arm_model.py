@@ -13,6 +13,7 @@ from pyctrl.sim.engine import mujoco
 from pyctrl.world.arms import gripper_json
 from pyctrl.world.geometry import Array, inverse, pose, yaw
 from pyctrl.world.meshes import read_mesh
+from pyctrl.world.mobile import BASE_JOINTS, parked
 from pyctrl.world.robot import Robot
 
 HAND = "hand/"  # Prefix of the gripper's parts.
@@ -85,6 +86,7 @@ def _is_2f85(robot: Robot) -> bool:
 
 def arm_spec(robot: Robot, T_world_base: Array) -> Any:
     """Its last link carries the site `flange`."""
+    whole, robot = robot, parked(robot, np.zeros(BASE_JOINTS))
     if robot.name == "ur5e" and len(robot.home) == 6:
         spec, half_turn = _ur5e(coarse=True), pose(rotation=yaw(np.pi))
         links = [joint.parent for joint in spec.joints]
@@ -95,6 +97,8 @@ def arm_spec(robot: Robot, T_world_base: Array) -> Any:
     else:
         spec = described.arm(robot, T_world_base)
     last, T_last_flange = spec.joints[-1].parent, np.array(robot.description["T_last_flange"])
+    if whole.is_mobile:
+        described.put_on_wheels(spec, whole.spheres[BASE_JOINTS])
     last.add_site(name="flange", group=4, **placed(T_last_flange))
     T_last_hand = T_last_flange @ robot.T_flange_tool
     if _is_2f85(robot):

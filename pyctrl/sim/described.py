@@ -74,6 +74,32 @@ def arm(robot: Robot, T_world_base: Array) -> Any:
     return spec
 
 
+def put_on_wheels(spec: Any, drum: Array) -> None:
+    """The arm's foot gets three joints, whose servos come before the arm's own."""
+    servos = [
+        (a.target, a.gainprm[0], -a.biasprm[1], -a.biasprm[2], a.forcerange[1])
+        for a in spec.actuators
+    ]
+    for actuator in list(spec.actuators):
+        spec.delete(actuator)
+    foot, low = spec.body("base"), drum[drum[:, 2] < 0]
+    axes = Rotation.from_quat(foot.quat, scalar_first=True).as_matrix()
+    for i, axis in enumerate(axes):
+        kind = _J.mjJNT_SLIDE if i < 2 else _J.mjJNT_HINGE
+        foot.add_joint(
+            name=f"wheels{i}", type=kind, axis=axis, armature=(60, 60, 5)[i], range=(-1e4, 1e4)
+        )
+        _servo(spec, f"wheels{i}", *(1e5, 1e5, 5e3, 2e3) if i < 2 else (2e4, 2e4, 1e3, 500))
+    for servo in servos:
+        _servo(spec, *servo)
+    radius_m = (np.hypot(low[:, 0], low[:, 1]) + 0.8 * low[:, 3]).max()
+    half_m = (low[:, 3] - low[:, 2]).max() / 2 - 0.005
+    size, grey = (radius_m, half_m, 0), (0.35, 0.37, 0.4, 1)
+    foot.add_geom(
+        type=_G.mjGEOM_CYLINDER, size=size, pos=(0, 0, -half_m - 0.01), rgba=grey, **_ROBOT
+    )
+
+
 def gripper(robot: Robot) -> Any:
     """In the tool frame. Each box slides straight from where it is open to where it is closed."""
     spec = mujoco.MjSpec()

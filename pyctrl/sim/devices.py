@@ -5,15 +5,26 @@ from typing import Any
 
 import numpy as np
 
-from firmware_io.devices import ArmFacts, ArmState, CameraFacts, Capture, Depth, GripperState
+from firmware_io.devices import (
+    ArmFacts,
+    ArmState,
+    BaseState,
+    CameraFacts,
+    Capture,
+    Depth,
+    GripperState,
+)
 from pyctrl.sim import stage
 from pyctrl.sim.arm_model import opening_m
+from pyctrl.sim.engine import mujoco
 from pyctrl.sim.sensor import DEPTH_SCALE, Sensor
 from pyctrl.sim.twin import PERIOD_S, Twin
 from pyctrl.world.geometry import Array
+from pyctrl.world.mobile import BASE_JOINTS
 
 FRAME_S = 0.16
 _COARSE = 4
+_WHEELS_S = 0.03
 _COMMANDS_PER_S = 350.0  # About 120 mm/s for the 2F-85; its data sheet allows 150.
 
 
@@ -58,7 +69,8 @@ class TwinArm:
     period_s = PERIOD_S
 
     def __init__(self, twin: Twin) -> None:
-        self._twin, self._joints = twin, slice(twin.joints)
+        self._twin, self._joints = twin, slice(BASE_JOINTS * twin.rig.robot.is_mobile, twin.joints)
+        self._own = twin.model.body_rootid == twin.model.body("base").id
         self._target = self.read().q
         bias = twin.model.actuator_biasprm[self._joints]
         self._lag_s = bias[:, 2] / bias[:, 1]
@@ -67,7 +79,10 @@ class TwinArm:
         return ArmFacts()
 
     def read(self) -> ArmState:
-        return ArmState(self._twin.data.qpos[self._joints].copy())
+        twin = self._twin
+        mujoco.mj_rnePostConstraint(twin.model, twin.data)
+        force_n = twin.data.cfrc_ext[self._own, 3:].sum(axis=0)
+        return ArmState(twin.data.qpos[self._joints].copy(), force_n=force_n)
 
     def enable(self) -> None:
         self.stop()
@@ -77,11 +92,44 @@ class TwinArm:
         speed, self._target = (q - self._target) / PERIOD_S, np.array(q)
         self._twin.data.ctrl[self._joints] = q + self._lag_s * speed
 
+    def guide(self) -> None:
+        self._twin.limp = True
+
     def stop(self) -> None:
+        self._twin.limp = False
         self._twin.data.ctrl[self._joints] = self._target = self.read().q
 
     def reset(self) -> None:
         pass
+
+    def close(self) -> None:
+        pass
+
+
+class TwinBase:
+    """It cannot go sideways, and its wheels take a moment to follow. Its odometry is exact."""
+
+    def __init__(self, twin: Twin) -> None:
+        self._twin, self._place = twin, twin.data.qpos[:BASE_JOINTS].copy()
+        self._told, self._speed = np.zeros((2, 2))
+        twin.watchers.append(self._roll)
+
+    def _roll(self) -> None:
+        self._speed += (self._told - self._speed) * PERIOD_S / _WHEELS_S
+        ahead, turn = self._speed
+        speed = np.array([ahead * np.cos(self._place[2]), ahead * np.sin(self._place[2]), turn])
+        self._place += PERIOD_S * speed
+        bias = self._twin.model.actuator_biasprm[:BASE_JOINTS]
+        self._twin.data.ctrl[:BASE_JOINTS] = self._place + bias[:, 2] / bias[:, 1] * speed
+
+    def read(self) -> BaseState:
+        return BaseState(self._twin.data.qpos[:BASE_JOINTS].copy())
+
+    def drive(self, ahead_m_s: float, aside_m_s: float, turn_rad_s: float) -> None:
+        self._told = np.array([ahead_m_s, turn_rad_s])
+
+    def halt(self) -> None:
+        self._told = np.zeros(2)
 
     def close(self) -> None:
         pass

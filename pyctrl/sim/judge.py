@@ -6,21 +6,32 @@ from pyctrl.sim.arm_model import HAND, opening_m
 from pyctrl.sim.engine import mujoco
 from pyctrl.sim.layout import Layout
 from pyctrl.sim.places import best_faults, fault
+from pyctrl.sim.task import Step
 from pyctrl.sim.twin import Twin
+from pyctrl.world.scene import SceneObject
 
 _UPRIGHT_RAD = np.radians(5)
 _FOLLOW_S = 0.2
 _BUMP_N = 0.5
+_POURED, _OPENED = 0.9, 0.75
 
 
 class Judge:
-    """A touch is meant only if a finger's pad makes it while the gripper works on that object."""
+    """A touch is meant only if a finger's pad makes it while the gripper works on that object.
+
+    What is to be shoved, and what has a joint, may also be pressed by the gripper.
+    """
 
     def __init__(self, twin: Twin) -> None:
         self._twin = twin
         self.touches: dict[str, float] = {}  # What was touched without intent, and when first.
         model = twin.model
         self._names = {body: name for name, body in twin.bodies.items()} | {0: "the table"}
+        self._balls = {ball for own in twin.balls.values() for ball in own}
+        shoved = {step.move for way in twin.task.ways for step in way.steps if step.shoved}
+        self._pressed = {
+            body for n, body in twin.bodies.items() if n in shoved or twin.built[n].joint
+        }
         self._robot = model.body_rootid == model.body("base").id
         self._pads = {model.body(f"{HAND}{side}_pad").id for side in ("left", "right")}
         self._gripper = model.body_rootid < 0
@@ -42,6 +53,8 @@ class Judge:
         held = self._gripped if twin.time_s - self._last_held_s < 0.3 else None
         for i in np.flatnonzero(self._robot[pairs[:, 0]] | (pairs == held).any(axis=1)):
             part, other = pairs[i].tolist()
+            if {part, other} & self._balls:
+                continue
             if not self._robot[part]:
                 self._check_load(int(i), part if other == held else other)
             elif self._robot[other]:
@@ -50,7 +63,7 @@ class Judge:
             elif part in self._pads and other and (other == held or (closing and held is None)):
                 held = self._gripped = other
                 self._last_held_s = twin.time_s
-            elif other != held or not self._gripper[part]:
+            elif (other != held and other not in self._pressed) or not self._gripper[part]:
                 self.touches.setdefault(self._names[other], twin.time_s)
 
     def _check_load(self, contact: int, other: int) -> None:
@@ -69,6 +82,16 @@ class Judge:
                 steps = way.steps[self._followed[i] :]
                 self._followed[i] += bool(steps and not fault(twin.props, layout, steps[0]))
 
+    def _of_act(self, step: Step) -> str | None:
+        twin = self._twin
+        if step.pour:
+            bowl = SceneObject(step.pour, twin.props[step.pour].shape, twin.pose(step.pour))
+            inside = bowl.distance(twin.data.xpos[twin.balls[step.move]]) < 0
+            enough = inside.sum() >= _POURED * len(inside)
+            return None if enough else f"{inside.sum()} of {len(inside)} balls are in {step.pour}"
+        share = twin.opened(step.move) / (np.radians(step.swing_deg) + step.slide or 1)
+        return None if share > _OPENED else f"{step.move} is only {share:.0%} open"
+
     def _of_way(self, index: int, layout: Layout) -> list[str | None]:
         twin, way = self._twin, self._twin.task.ways[index]
         if twin.task.play == "procedure" and (left := len(way.steps) - self._followed[index]):
@@ -78,8 +101,10 @@ class Judge:
             ends = [fault(twin.props, layout, step) for step in way.last_steps]
             return [None] * (len(way.steps) - way.begun - len(ends)) + ends
         steps = [step for step in way.steps if step.move in layout]
+        acts = [self._of_act(step) for step in steps if step.pour or twin.props[step.move].joint]
+        steps = [step for step in steps if not (step.pour or twin.props[step.move].joint)]
         if twin.played is None:
-            return best_faults(twin.props, layout, steps)
+            return acts + best_faults(twin.props, layout, steps)
         answers = [(s, fault(twin.props, layout, s)) for s in steps if s.reference]
         return [
             why if step.reference in twin.played else f"{step.move} was played unasked"

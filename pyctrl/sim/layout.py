@@ -1,8 +1,7 @@
-"""Draws a task's objects, and places for them, from a seed."""
+"""Draws places for a task's objects from a seed."""
 
-import colorsys
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations
 from typing import TypeAlias
 
@@ -10,73 +9,19 @@ import numpy as np
 from numpy.random import Generator
 from scipy.cluster.hierarchy import DisjointSet
 
+from pyctrl.sim.props import Prop
 from pyctrl.sim.task import Step, Task, Way
 from pyctrl.world.errors import BadInput
 from pyctrl.world.geometry import Array, pose, rotate, yaw
-from pyctrl.world.scene import SceneObject, Shape
+from pyctrl.world.scene import SceneObject
 
 WORKSPACE_M = np.array([[0.38, -0.28], [0.68, 0.28]])  # Corners of where centres may lie.
-WALL_M = 0.005
-CARD_M = 0.0004
-NOTCH = 0.45  # Of each side.
 PLACING_M, PLACING_RAD = 0.003, 0.04  # How imprecisely a person puts things down.
 _START_GAP_M = 0.03
 _TRIES = 3000
 
 Layout: TypeAlias = dict[str, Array]
 Moves: TypeAlias = list[tuple[str, Array]]
-
-
-@dataclass(frozen=True)
-class Prop:
-    shape: Shape
-    rgb: tuple[float, float, float]
-    letter: str = ""
-    picture: int | None = None
-    notch: bool = False
-
-    @property
-    def is_card(self) -> bool:
-        return self.shape.size_m[2] == CARD_M
-
-    @property
-    def is_printed(self) -> bool:
-        return bool(self.letter) or self.picture is not None
-
-    @property
-    def turns(self) -> int:
-        """How many headings look the same; 0 is all."""
-        x, y, _ = self.shape.size_m
-        if self.is_printed or self.notch:
-            return 1
-        return 0 if self.shape.cylinder else 4 if x == y else 2
-
-    @property
-    def top_m(self) -> float:
-        """Above its centre: where something that is put on or in it comes to rest."""
-        height_m = self.shape.size_m[2]
-        return (self.shape.floor_m or height_m) - height_m / 2
-
-
-def draw_props(task: Task, rng: Generator) -> dict[str, Prop]:
-    own = {name: kind for name, kind in task.objects.items() if not kind.like}
-    count = len(own)
-    hues = (rng.random() + (rng.permutation(count) + rng.uniform(-0.25, 0.25, count)) / count) % 1
-    props = {}
-    for (name, kind), hue in zip(own.items(), hues, strict=True):
-        ranges = kind.box or kind.cylinder or [*(kind.card or []), [CARD_M]]
-        size = [rng.uniform(min(limits), max(limits)) for limits in ranges]
-        square = kind.cylinder or ranges[0] == ranges[1]
-        sizes = size[0], size[0] if square else size[1], size[-1]
-        r, g, b = kind.rgb or colorsys.hsv_to_rgb(
-            hue, rng.uniform(0.55, 0.9), rng.uniform(0.6, 0.95)
-        )
-        shape = Shape(bool(kind.cylinder), sizes, WALL_M * kind.open)
-        props[name] = Prop(shape, (r, g, b), notch=kind.notch)
-    return {
-        name: replace(props[kind.like or name], letter=kind.letter, picture=kind.picture)
-        for name, kind in task.objects.items()
-    }
 
 
 def heading_rad(T: Array) -> float:
@@ -102,7 +47,7 @@ def _no_room() -> BadInput:
 
 def spread(props: dict[str, Prop], rng: Generator, layout: Layout, keep_off: Layout) -> bool:
     """Adds the objects that `layout` lacks, clear of it and of the others' `keep_off` places."""
-    for name in [name for name in props if name not in layout]:
+    for name in [name for name in props if name not in layout and not props[name].joint]:
         taken = [*layout.items(), *(item for item in keep_off.items() if item[0] != name)]
         for _ in range(100):
             T = _anywhere(props[name], rng)
@@ -122,11 +67,26 @@ def scatter(props: dict[str, Prop], rng: Generator) -> Layout:
     raise _no_room()
 
 
+def _in_place(props: dict[str, Prop], step: Step, rng: Generator, end: Layout) -> Array:
+    """Where a door or a drawer ends, or a cup that is poured from."""
+    prop = props[step.move]
+    for name in filter(None, (prop.part_of, step.pour, step.pour and step.move)):
+        end.setdefault(name, _anywhere(props[name], rng))
+    if prop.part_of and prop.joint:
+        value = (np.radians(step.swing_deg) + step.slide) * rng.uniform(0.95, 1.05)
+        return prop.seated(end[prop.part_of], value)
+    return end[step.move]
+
+
 def arrange(props: dict[str, Prop], steps: Sequence[Step], rng: Generator, end: Layout) -> Moves:
     """Follows the steps in `end`, which also gains the references that it lacks."""
     moves = []
     for step in steps:
-        T = _anywhere(props[step.move], rng)
+        prop = props[step.move]
+        if prop.joint or step.pour:
+            moves.append((step.move, _in_place(props, step, rng, end)))
+            continue
+        T = _anywhere(prop, rng)
         turned_rad = 0.0
         for axis, along_m in enumerate((step.x, step.y)):
             if along_m is not None:
@@ -139,20 +99,25 @@ def arrange(props: dict[str, Prop], steps: Sequence[Step], rng: Generator, end: 
             T[2, 3] += base[2, 3] + props[step.on].top_m if step.on else 0.0
         if step.turn_deg is not None:
             T[:3, :3] = yaw(turned_rad + np.radians(step.turn_deg) + rng.normal(0, PLACING_RAD))
+        if step.vary or step.vary_deg:
+            T[:2, 3] += rng.uniform(-step.vary, step.vary, 2)
+            T[:3, :3] = yaw(np.radians(rng.uniform(-step.vary_deg, step.vary_deg))) @ T[:3, :3]
+        if step.on and step.on == prop.part_of:  # A lid lies on the rim.
+            T[2, 3] = prop.seated(end[step.on])[2, 3]
         end[step.move] = T
         moves.append((step.move, T))
     return moves
 
 
 def is_within(layout: Layout) -> bool:
-    places = np.array([T[:2, 3] for T in layout.values()])
+    places = np.reshape([T[:2, 3] for T in layout.values()], (-1, 2))
     return bool((places >= WORKSPACE_M[0]).all() and (places <= WORKSPACE_M[1]).all())
 
 
 def _has_room(props: dict[str, Prop], steps: Sequence[Step], end: Layout, apart_m: float) -> bool:
     """Things that no step ties together keep `apart_m`, and others just clear of each other."""
     groups, under = DisjointSet(end), {step.move: step.on for step in steps}
-    for step in steps:
+    for step in (step for step in steps if step.move in end):
         groups.merge(step.move, step.reference or step.move)
     return all(
         gap_m(props[a], end[a], props[b], end[b]) >= (0 if groups.connected(a, b) else apart_m)
@@ -178,15 +143,18 @@ def script(task: Task, props: dict[str, Prop], way: Way, rng: Generator) -> Scri
         [s for s in steps if {s.move, s.reference or s.move} <= props.keys()]
         for steps in (task.start, way.steps)
     )
-    moved = {step.move for step in steps}
+    moved, poured = {step.move for step in steps}, {step.move for step in steps if step.pour}
     for _ in range(_TRIES * (10 if task.apart else 1)):
         set_up: Layout = {}
         arrange(props, first, rng, set_up)
         end = dict(set_up)
         moves = arrange(props, steps, rng, end)
-        if not (is_within(end) and _has_room(props, [*first, *steps], end, task.apart)):
+        built_in = {s.move for s in first if props[s.on or s.move].fixed}
+        loose = {name: T for name, T in end.items() if name not in built_in - moved}
+        apart_m = task.apart or _START_GAP_M * bool(poured)
+        if not (is_within(loose) and _has_room(props, [*first, *steps], end, apart_m)):
             continue
-        set_up |= {name: T for name, T in end.items() if name not in moved}
+        set_up |= {name: T for name, T in end.items() if name not in moved - poured}
         start = dict(set_up)
         if spread(props, rng, start, end):
             return Script(start, moves, set_up)

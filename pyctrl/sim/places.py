@@ -5,7 +5,8 @@ from itertools import islice, permutations, product
 
 import numpy as np
 
-from pyctrl.sim.layout import Layout, Prop, heading_rad
+from pyctrl.sim.layout import Layout, heading_rad
+from pyctrl.sim.props import Prop
 from pyctrl.sim.task import Step
 from pyctrl.world.geometry import rotate, wrap
 from pyctrl.world.scene import SceneObject

@@ -5,7 +5,7 @@ import colorsys
 import cv2
 import numpy as np
 
-from pyctrl.sim.layout import Prop
+from pyctrl.sim.props import Prop
 from pyctrl.world.geometry import Array
 
 _PIXELS_PER_M = 1200  # Twice what the camera resolves.

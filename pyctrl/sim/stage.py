@@ -8,11 +8,12 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from pyctrl.sim import prints
+from pyctrl.sim import furniture, prints, room
 from pyctrl.sim.arm_model import arm_spec
 from pyctrl.sim.described import placed, wxyz
 from pyctrl.sim.engine import mujoco
-from pyctrl.sim.layout import CARD_M, NOTCH, WALL_M, WORKSPACE_M, Prop
+from pyctrl.sim.props import CARD_M, NOTCH, WALL_M, Prop
+from pyctrl.sim.task import Stand
 from pyctrl.world.arms import reach_m
 from pyctrl.world.geometry import Array, pose, yaw
 from pyctrl.world.robot import Robot
@@ -52,12 +53,13 @@ def look_at(eye: Array, target: Array) -> Array:
     return pose(eye, np.stack([right, np.cross(forward, right), forward], axis=1))
 
 
-def draw_camera(rng: Generator) -> Array:
-    """Somewhere across the table from the arm."""
-    bearing, slope = np.radians(rng.uniform(-50, 50)), np.radians(rng.uniform(42, 62))
-    target = np.r_[WORKSPACE_M.mean(axis=0) + rng.uniform(-0.02, 0.02, 2), 0.02]
+def draw_camera(stand: Stand, rng: Generator) -> Array:
+    bearing, slope = (
+        np.radians(rng.uniform(*sorted(r))) for r in (stand.bearing_deg, stand.slope_deg)
+    )
+    target = stand.aim + np.r_[rng.uniform(-0.02, 0.02, 2), 0]
     away = yaw(bearing) @ (np.cos(slope), 0, np.sin(slope))
-    return look_at(target + away * rng.uniform(0.9, 1.05), target)
+    return look_at(target + away * rng.uniform(*sorted(stand.distance)), target)
 
 
 def draw_hand_camera(robot: Robot, rng: Generator) -> Array:
@@ -102,7 +104,8 @@ def _add_board(spec: Any, body: Any, sheet: Sheet) -> None:
     )
 
 
-def _add_room(spec: Any, rng: Generator) -> None:
+def _add_room(spec: Any, rng: Generator, mobile: bool) -> None:
+    near_m, far_m = room.TABLE_X_M if mobile else (-0.2, 1.0)
     grain = cv2.resize(rng.normal(0, 0.03, (64, 6)), (256, 256), interpolation=cv2.INTER_CUBIC)
     tint = rng.uniform(0.45, 0.75) * (1 + rng.uniform(-0.3, 1) * np.array([0.12, 0, -0.18]))
     wood = spec.add_texture(name="wood", type=mujoco.mjtTexture.mjTEXTURE_2D, width=256, height=256)
@@ -114,8 +117,8 @@ def _add_room(spec: Any, rng: Generator) -> None:
     world.add_geom(
         name="table",
         type=_G.mjGEOM_BOX,
-        size=(0.6, 0.7, 0.02),
-        pos=(0.4, 0, -0.02),
+        size=((far_m - near_m) / 2, 0.7, 0.02),
+        pos=((far_m + near_m) / 2, 0, -0.02),
         material="wood",
     )
     world.add_geom(
@@ -133,7 +136,12 @@ def _add_room(spec: Any, rng: Generator) -> None:
 
 
 def _add_prop(spec: Any, name: str, prop: Prop) -> None:
-    body = spec.worldbody.add_body(name=name, mocap=prop.is_card)
+    body = spec.worldbody.add_body(name=name, mocap=prop.is_card or prop.fixed)
+    if prop.shape.open_side == 0:
+        return furniture.add_shell(body, prop, (0, 1))
+    if prop.shape.handle:
+        furniture.add_handle(body, prop)
+    furniture.add_balls(spec, name, prop.balls)
     half = np.array(prop.shape.size_m) / 2
     if prop.is_card or prop.is_printed:
         _add_paper(spec, name, prints.sheet(prop))
@@ -142,7 +150,8 @@ def _add_prop(spec: Any, name: str, prop: Prop) -> None:
         body.add_geom(type=_G.mjGEOM_BOX, size=size, pos=(0, 0, half[2]), material=name, **ghost)
     if prop.is_card:
         return
-    body.add_freejoint(name=name)
+    if not prop.fixed:
+        body.add_freejoint(name=name)
     common = {"rgba": (*prop.rgb, 1), "density": _DENSITY_KG_M3, "friction": (0.7, 0.005, 0.0001)}
     if prop.notch:
         for x, y, *at in ((1, 1 - NOTCH, 0, -NOTCH), (1 - NOTCH, NOTCH, -NOTCH, 1 - NOTCH)):
@@ -203,15 +212,25 @@ def build(props: dict[str, Prop], rig: Rig, T_mount_camera: Array, rng: Generato
     spec.visual.global_.offwidth, spec.visual.global_.offheight = WIDTH, HEIGHT
     spec.stat.extent = 2.0  # With the two below: clipping planes at 0.1 and 10 m.
     spec.visual.map.znear, spec.visual.map.zfar = 0.05, 5.0
-    _add_room(spec, rng)
+    _add_room(spec, rng, rig.robot.is_mobile)
     _add_hand(spec, rng)
     for i, prop in enumerate(props.values()):
-        _add_prop(spec, prop_body(i), prop)
+        if prop.joint:
+            parent = spec.body(prop_body(list(props).index(prop.part_of or "")))
+            furniture.add_part(spec, parent, prop_body(i), prop)
+        else:
+            _add_prop(spec, prop_body(i), prop)
     if rig.on_hand:
         _add_camera(last, "sensor", rig.robot.description["T_last_flange"] @ T_mount_camera)
     else:
         _add_camera(world, "sensor", T_mount_camera)
     if rig.board:
         _add_board(spec, world if rig.on_hand else last, rig.board)
-    _add_camera(world, "onlooker", look_at(np.array([1.25, -0.6, 0.7]), np.array([0.4, 0, 0.2])))
+    side = -0.6 if T_mount_camera[1, 3] < 0.8 else 0.9  # Furniture faces the camera.
+    eye, aim = (
+        ((1.2, 2.4, 1.9), (-0.7, 0, 0))
+        if rig.robot.is_mobile
+        else ((1.25, side, 0.7), (0.4, 0, 0.2))
+    )
+    _add_camera(world, "onlooker", look_at(np.array(eye), np.array(aim)))
     return spec.compile()

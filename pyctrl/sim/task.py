@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from pyctrl.world.errors import BadInput
-from pyctrl.world.files import ClosedForm, Name, parse, read_toml
+from pyctrl.world.files import ClosedForm, Name, Position, parse, read_toml
 
 SHIPPED = Path(__file__).parent / "tasks"
 
@@ -31,14 +31,34 @@ class Kind(ClosedForm):
     rgb: Annotated[list[_Share], Field(min_length=3, max_length=3)] | None = None
     letter: str = Field("", pattern="^[A-Za-z0-9]?$")
     picture: int | None = Field(None, ge=0, le=10**6)
+    balls: int = Field(0, ge=0, le=24)
+    lid_of: Name | None = None
+    door_of: Name | None = None
+    drawer_of: Name | None = None
+    hinge: Literal["left", "right"] = "left"  # As seen from in front.
     spare: bool = False  # It is in no demonstration.
+
+    @property
+    def body(self) -> str | None:
+        return self.lid_of or self.door_of or self.drawer_of
 
     @model_validator(mode="after")
     def _one(self) -> Self:
-        if [self.box, self.cylinder, self.card, self.like].count(None) != 3:
+        forms = (
+            self.box,
+            self.cylinder,
+            self.card,
+            self.like,
+            self.lid_of,
+            self.door_of,
+            self.drawer_of,
+        )
+        if self.balls and not self.open:
+            raise ValueError("only an open object holds balls")
+        if len(forms) - forms.count(None) != 1:
             raise ValueError(
                 "give either box = [x, y, z] or cylinder = [diameter, height], or card = [x, y], "
-                "or like with another object's name"
+                "or like, lid_of, door_of or drawer_of with another object's name"
             )
         if self.open and (self.card or self.letter or self.picture is not None):
             raise ValueError("an open object is no card, and has no letter or picture")
@@ -56,9 +76,15 @@ class Step(ClosedForm):
     offset: list[_Offset] = Field(default_factory=lambda: [0.0, 0.0], min_length=2, max_length=2)
     axes: Literal["table", "own"] = "table"  # Of `offset` and `turn_deg`; always own with `on`.
     turn_deg: float | None = None
-    x: Annotated[float, Field(ge=0.38, le=0.68)] | None = None  # With no reference: how far ahead.
-    y: Annotated[float, Field(ge=-0.28, le=0.28)] | None = None
+    x: Annotated[float, Field(ge=0.38, le=0.75)] | None = None  # With no reference: how far ahead.
+    y: Annotated[float, Field(ge=-0.45, le=0.45)] | None = None
     loosely: bool = False  # Anywhere on or in its reference will do.
+    vary: float = Field(0.0, ge=0, le=0.2)  # By up to so much, its place is left to chance.
+    vary_deg: float = Field(0.0, ge=0, le=180)
+    swing_deg: float = Field(0.0, ge=0, le=130)  # For a door.
+    slide: float = Field(0.0, ge=0, le=0.25)  # For a drawer.
+    pour: Name | None = None
+    shoved: bool = False  # The robot may do it with open fingers.
 
     @property
     def reference(self) -> str | None:
@@ -78,6 +104,24 @@ class Way(ClosedForm):
         return list({step.move: step for step in self.steps}.values())
 
 
+_Range = Annotated[
+    list[Annotated[float, Field(ge=-180, le=180)]], Field(min_length=2, max_length=2)
+]
+
+
+class Stand(ClosedForm):
+    """Where the camera stands. At a bearing of 0 it faces the arm, and at 90 it is on its left."""
+
+    bearing_deg: _Range = Field([-50.0, 50.0])
+    slope_deg: Annotated[
+        list[Annotated[float, Field(ge=20, le=85)]], Field(min_length=2, max_length=2)
+    ] = Field([42.0, 62.0])
+    distance: Annotated[
+        list[Annotated[float, Field(ge=0.5, le=2)]], Field(min_length=2, max_length=2)
+    ] = Field([0.9, 1.05])
+    aim: Position = Field([0.53, 0.0, 0.02])
+
+
 class Task(ClosedForm):
     version: Literal[1]
     about: Name
@@ -87,6 +131,8 @@ class Task(ClosedForm):
     start: list[Step] = Field(default_factory=list, max_length=14)
     habits: list[Literal["lingers", "leans", "nudges", "relights"]] = Field([], max_length=4)
     apart: float = Field(0.0, ge=0, le=0.2)
+    camera: Stand = Field(default_factory=lambda: Stand.model_validate({}))
+    room: bool = False
 
     def shown_way(self, index: int) -> Way:
         """The teacher takes the ways in turn."""
@@ -95,7 +141,7 @@ class Task(ClosedForm):
 
     def _check(self, steps: list[Step], once: bool) -> None:
         for i, step in enumerate(steps):
-            for name in (step.move, step.reference):
+            for name in (step.move, step.reference, step.pour):
                 if name is not None and name not in self.objects:
                     raise ValueError(f"a step names {name!r}, which is not in objects")
             if (step.x, step.y) != (None, None) and step.reference:
@@ -112,11 +158,19 @@ class Task(ClosedForm):
         for i, (name, kind) in enumerate(self.objects.items()):
             if kind.like and (kind.like not in names[:i] or self.objects[kind.like].like):
                 raise ValueError(f"{name!r} must be like an earlier object that has its own shape")
+            body = self.objects.get(kind.body or "")
+            if kind.body and not (
+                kind.body in names[:i] and body and body.open and (body.box or kind.lid_of)
+            ):
+                raise ValueError(f"{name!r} must belong to an earlier box that is open")
         self._check(self.start, once=True)
         for way in self.ways:
             self._check(way.steps, once=self.play != "procedure")
             if any(self.objects[self.objects[s.move].like or s.move].card for s in way.steps):
                 raise ValueError("a card cannot be moved; lay it out under start")
+            cabinets = {kind.door_of or kind.drawer_of for kind in self.objects.values()}
+            if any(step.move in cabinets for step in way.steps):
+                raise ValueError("a cabinet cannot be moved; lay it out under start")
         if all(way.begun for way in self.ways):
             raise ValueError("one way must be shown, and so have no begun")
         return self

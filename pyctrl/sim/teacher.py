@@ -1,19 +1,19 @@
 """A scripted person who shows the task by hand, or reaches into the workspace."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.random import Generator
 
-from pyctrl.sim import stage
+from pyctrl.sim import stage, ways
 from pyctrl.sim.described import wxyz
 from pyctrl.sim.layout import Moves, demonstration, gap_m, heading_rad
-from pyctrl.sim.task import Way
+from pyctrl.sim.task import Step, Way
 from pyctrl.sim.twin import PERIOD_S, Twin
-from pyctrl.world.geometry import Array, pose, wrap, yaw
+from pyctrl.world.geometry import Array, apply, inverse, pose, wrap, yaw
 
 _PALM_ABOVE_M = 0.04
-_TICK_S = 4 * PERIOD_S
+_TICK_S = ways.TICK_S
 
 
 class Teacher:
@@ -32,10 +32,10 @@ class Teacher:
     def begin(self, way: Way) -> None:
         planned = demonstration(self._twin.task, self._twin.props, way, self._rng)
         self._twin.reset(planned.start)
-        self.make(planned.moves)
+        self.make(planned.moves, way.steps)
 
-    def make(self, moves: Moves) -> None:
-        self._script, self._carried = self._show(moves), None
+    def make(self, moves: Moves, steps: Sequence[Step] = ()) -> None:
+        self._script, self._carried = self._show(moves, steps), None
 
     @property
     def is_busy(self) -> bool:
@@ -95,7 +95,76 @@ class Teacher:
                     return other, push
         return None
 
-    def _show(self, moves: Moves) -> Iterator[None]:
+    def _lead(self, name: str, goal: Array) -> Iterator[None]:
+        """Takes the arm, which is in free drive, and shoves the thing with it."""
+        twin = self._twin
+        rows = ways.stroke(
+            twin.rig.robot,
+            twin.rig.T_world_base,
+            twin.props[name],
+            twin.pose(name),
+            goal,
+            self._rng,
+        )
+        for q in [*rows, *[rows[-1]] * 20]:
+            twin.data.ctrl[: twin.joints] = q
+            yield
+
+    def _along(self, name: str, path: Array, hold: Array, span_m: float) -> Iterator[None]:
+        """`hold` is the palm's place in the thing's frame. What is in it stays until it is tipped."""
+        yield from (None for _ in self._sweep(apply(path[0], hold), 0.06, span_m + 0.03))
+        yield from self._pause(0.3)
+        facing, spills = self._facing, False
+        for T in path:
+            turned_rad = (
+                wrap(heading_rad(T) - heading_rad(path[0])) if self._twin.props[name].joint else 0
+            )
+            self._carried, self._facing = (name, T), yaw(0.6 * turned_rad) @ facing
+            self._pose_hand(apply(T, hold), span_m)
+            if not (spills := spills or T[2, 2] < 0.3):
+                self._twin.fill(name, T)
+            yield
+        yield from self._pause(0.3)
+        self._carried = None
+        yield from (None for _ in self._sweep(self._palm + self._facing @ (0.12, 0, 0.06), 0, 0.07))
+
+    def _open(self, name: str, goal: Array) -> Iterator[None]:
+        twin, rng = self._twin, self._rng
+        prop, start = twin.props[name], twin.pose(name)
+        assert prop.joint
+        travel = prop.joint.values((inverse(start) @ goal)[None])[0]
+        self._facing = yaw(heading_rad(start) + rng.uniform(-0.6, 0.6))
+        hold = np.array(prop.shape.handle[:3]) + (0.02, 0, 0.045)
+        path = start @ prop.joint.poses(travel * ways.eased(rng.uniform(2.0, 2.8)))
+        yield from self._along(name, path, hold, 0.034)
+
+    def _pour(self, name: str, into: str) -> Iterator[None]:
+        twin = self._twin
+        cup, start = twin.props[name], twin.pose(name)
+        path = ways.pour(cup, start, twin.props[into], twin.pose(into), self._rng)
+        way = (twin.pose(into) - start)[:3, 3] * (1, 1, 0)
+        side = np.cross((0, 0, 1), way / np.linalg.norm(way))
+        side *= np.sign(side @ twin.T_mount_camera[:3, 2])  # So as not to hide it from the camera.
+        hold = start[:3, :3].T @ (0.06 * side + (0, 0, 0.015))
+        self._facing = yaw(float(np.arctan2(side[1], side[0])) + self._rng.uniform(-0.4, 0.4))
+        yield from self._along(name, path, hold, cup.shape.size_m[0])
+
+    def _out_of_its_cabinet(self, name: str, grip: Array, span_m: float) -> Iterator[None]:
+        twin, start = self._twin, self._twin.pose(name)
+        for step in (
+            s for s in twin.task.start if s.move == name and s.on and twin.props[s.on].fixed
+        ):
+            front = twin.pose(step.on or "")
+            self._facing, out = front[:3, :3], 0.18 * front[:3, 0] + (0, 0, 0.02)
+            for place in (out, 0):
+                yield from (
+                    None for _ in self._sweep(start[:3, 3] + grip + place, 0, span_m + 0.03)
+                )
+            for _ in self._sweep(start[:3, 3] + grip + out, 0, span_m):
+                self._carried = name, pose(self._palm - grip, start[:3, :3])
+                yield
+
+    def _show(self, moves: Moves, steps: Sequence[Step]) -> Iterator[None]:
         twin, rng, habits = self._twin, self._rng, self._twin.task.habits
         self._facing = yaw(rng.choice([-1, 1]) * np.radians(rng.uniform(20, 100)))
         rest = np.array([0.53, 0, 0.25]) + self._facing @ (0.75, 0, 0)
@@ -108,12 +177,29 @@ class Teacher:
         self._pose_hand(rest, 0.06)
         yield from self._pause(0.5)
         for number, (name, goal) in enumerate(moves):
-            size = twin.props[name].shape.size_m
-            grip = np.array([0, 0, size[2] / 2 + _PALM_ABOVE_M])
+            step, shape = (
+                steps[number] if steps else Step.model_validate({"move": name}),
+                twin.props[name].shape,
+            )
+            if twin.props[name].joint or step.pour or (step.shoved and twin.limp):
+                yield from (
+                    self._pour(name, step.pour)
+                    if step.pour
+                    else self._lead(name, goal)
+                    if step.shoved
+                    else self._open(name, goal)
+                )
+                continue
+            size, above_m = (
+                (shape.handle[3:], shape.handle[2]) if shape.handle else (shape.size_m, 0)
+            )
+            grip = np.array([0, 0, above_m + size[2] / 2 + _PALM_ABOVE_M])
             span_m = min(size[:2]) + 0.016
+            yield from self._out_of_its_cabinet(name, grip, span_m)
             start = twin.pose(name)
-            yield from (None for _ in self._sweep(start[:3, 3] + grip, 0.09, span_m + 0.03))
-            yield from self._pause(0.15)
+            if self._carried is None:
+                yield from (None for _ in self._sweep(start[:3, 3] + grip, 0.09, span_m + 0.03))
+                yield from self._pause(0.15)
             turn_rad = wrap(
                 heading_rad(goal) - heading_rad(start), 1 + (twin.props[name].turns != 1)
             )

@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from pyctrl.sim import stage
+from pyctrl.sim import furniture, room, stage
 from pyctrl.sim.arm_model import stroke
 from pyctrl.sim.described import placed, wxyz
 from pyctrl.sim.engine import mujoco, renderer
-from pyctrl.sim.layout import Layout, draw_props, new_start
+from pyctrl.sim.layout import Layout, new_start
+from pyctrl.sim.props import draw_props
 from pyctrl.sim.sensor import miscalibrated
 from pyctrl.sim.task import Task
-from pyctrl.world.geometry import Array, inverse, pose
+from pyctrl.world.errors import BadInput
+from pyctrl.world.geometry import Array, apply, inverse, pose
 
 PERIOD_S = 0.008
 
@@ -26,13 +28,28 @@ class Twin:
         self.task, self.rig = task, rig
         self.joints = len(rig.robot.home)  # The gripper's actuator comes after theirs.
         self.stroke = stroke(rig.robot)
+        if task.room and not rig.robot.is_mobile:
+            raise BadInput('This task needs a mobile base. Set driver = "twin" under [base].')
         self.props = draw_props(task, rng)
-        T = stage.draw_hand_camera(rig.robot, rng) if rig.on_hand else stage.draw_camera(rng)
+        self.built = self.props | (room.props() if task.room else {})
+        self.limp = False  # The arm is in free drive.
+        T = (
+            stage.draw_hand_camera(rig.robot, rng)
+            if rig.on_hand
+            else stage.draw_camera(task.camera, rng)
+        )
         self.T_mount_camera = T if rig.on_hand else inverse(rig.T_world_base) @ T
         self.calibration = miscalibrated(self.T_mount_camera, rng)  # All the controller is told.
-        self.model = stage.build(self.props, rig, T, rng)
+        self.model = stage.build(self.built, rig, T, rng)
         self.data = mujoco.MjData(self.model)
-        self.bodies = {n: self.model.body(stage.prop_body(i)).id for i, n in enumerate(self.props)}
+        self.bodies = {n: self.model.body(stage.prop_body(i)).id for i, n in enumerate(self.built)}
+        self.balls = {
+            name: [
+                self.model.body(furniture.ball_body(stage.prop_body(i), n)).id
+                for n in range(prop.balls)
+            ]
+            for i, (name, prop) in enumerate(self.props.items())
+        }
         self.watchers: list[Callable[[], None]] = []  # Called after every period.
         self._renderers: dict[int, Any] = {1: renderer(self.model, stage.WIDTH, stage.HEIGHT)}
         self._lamps = self.model.light_diffuse.copy(), self.model.vis.headlight.diffuse.copy()
@@ -48,9 +65,17 @@ class Twin:
 
     def lay_out(self, layout: Layout) -> None:
         """What is not in it lies on the floor, out of sight."""
-        self._present = list(layout)
-        for i, (name, prop) in enumerate(self.props.items()):
-            self.put(name, layout.get(name, pose((-3, 0.5 * i, prop.shape.size_m[2] / 2 - 0.75))))
+        self._present = [
+            n for n, p in self.props.items() if (p.part_of if p.joint else n) in layout
+        ]
+        layout = layout | (room.layout() if self.task.room else {})
+        for i, (name, prop) in enumerate(self.built.items()):
+            away = pose((-3 - self.task.room, 0.5 * i, prop.shape.size_m[2] / 2 - 0.75))
+            if prop.joint:
+                self._joint(self.bodies[name]).qpos = 0
+            else:
+                self.put(name, T := layout.get(name, away))
+                self.fill(name, T)
 
     def reset(self, layout: Layout) -> None:
         """Lays out the objects, with the arm at home and the gripper open."""
@@ -59,7 +84,7 @@ class Twin:
         self.data.time = time_s
         self.jog(self.rig.robot.home)
         self.lay_out(layout)
-        self.played = None
+        self.played, self.limp = None, False
         mujoco.mj_step(self.model, self.data, 50)
 
     def jog(self, q: Array) -> None:
@@ -91,11 +116,33 @@ class Twin:
     def layout(self) -> Layout:
         return {name: self.pose(name) for name in self.props if name in self._present}
 
+    def _joint(self, body: int) -> Any:
+        return self.data.joint(self.model.body_jntadr[body])
+
+    def opened(self, name: str) -> float:
+        """How far along its joint a door or a drawer is."""
+        return float(self._joint(self.bodies[name]).qpos[0])
+
+    def fill(self, name: str, T: Array) -> None:
+        """Puts its balls, if it has any, where they lie when it is at `T`."""
+        for ball, place in zip(
+            self.balls.get(name, ()), furniture.heap(self.built[name]), strict=True
+        ):
+            self._joint(ball).qpos, self._joint(ball).qvel = np.r_[apply(T, place), 1, 0, 0, 0], 0
+
     def put(self, name: str, T: Array) -> None:
+        prop = self.built[name]
+        if prop.joint and prop.part_of:
+            joint, own = (
+                self._joint(self.bodies[name]),
+                inverse(prop.seated(self.pose(prop.part_of))) @ T,
+            )
+            joint.qpos, joint.qvel = prop.joint.values(own[None]), 0
+            return
         if (card := self.model.body_mocapid[self.bodies[name]]) >= 0:
             self.data.mocap_pos[card], self.data.mocap_quat[card] = T[:3, 3], wxyz(T[:3, :3])
             return
-        joint = self.data.joint(self.model.body_jntadr[self.bodies[name]])
+        joint = self._joint(self.bodies[name])
         joint.qpos, joint.qvel = np.r_[T[:3, 3], wxyz(T[:3, :3])], 0
 
     def advance(self, duration_s: float) -> None:

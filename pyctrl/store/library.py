@@ -53,6 +53,9 @@ def with_known(entries: Sequence[Entry], shown: Demonstration) -> Demonstration:
         else o
         for o in shown.start.objects
     )
+    objects = tuple(
+        replace(o, part_of=names[o.part_of]) if o.part_of in names else o for o in objects
+    )
     return replace(
         shown,
         start=replace(shown.start, objects=objects),

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from pyctrl.learning.examples import align
 from pyctrl.learning.learn import learn
-from pyctrl.learning.skill import Skill, skill_from_json, skill_json
+from pyctrl.learning.skill import Skill, skill_from_json, skill_json, with_lent
 from pyctrl.store import schema
 from pyctrl.store.library import Entry, Library, identify, with_known
 from pyctrl.world.errors import BadInput, PyctrlError
@@ -105,6 +105,21 @@ class Store:
             f"There is no skill called {name!r}. "
             + (hint if names else "None is stored yet; teach one with `pyctrl teach`.")
         )
+
+    def equipped(self, name: str) -> Skill:
+        """With the actions that the other skills can lend it."""
+        skill = self.skill(name)
+        with self._open() as db:
+            rows = db.execute(
+                "SELECT name, skill FROM skills WHERE name != ? ORDER BY name", (name,)
+            )
+            stored = {row["name"]: json.loads(row["skill"]) for row in rows}
+        lenders = {
+            other: skill_from_json(data, f"The skill {other!r}")
+            for other, data in stored.items()
+            if data.get("actions") or data.get("assemblies")
+        }
+        return with_lent(skill, lenders)
 
     def latest(self) -> str | None:
         """The skill that was taught last."""

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
-from typing import Annotated, Any, Self, TypeAlias
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -11,7 +11,7 @@ from pyctrl.world.errors import BadInput
 from pyctrl.world.files import Form, Metres, Name, Position, Quaternion, Transform, parse
 from pyctrl.world.geometry import Array, from_quaternion, quaternion_xyzw, rounded
 from pyctrl.world.looks import AppearanceForm, appearance_json
-from pyctrl.world.scene import Demonstration, Move, Plan, Scene, SceneObject, Shape
+from pyctrl.world.scene import WALL_M, Demonstration, Move, Plan, Scene, SceneObject, Shape, Stop
 
 SCENE = "pyctrl.scene/1"
 DEMONSTRATION = "pyctrl.demonstration/1"
@@ -19,6 +19,8 @@ PLAN = "pyctrl.plan/1"
 MAX_OBJECTS = 200
 MAX_MOVES = 1000
 MAX_POINTS = 50_000
+MAX_PATH = 20_000
+SIDES = ("+x", "+y", "-x", "-y")
 
 Json: TypeAlias = dict[str, Any]
 _Size = Annotated[float, Field(gt=0, le=20)]
@@ -44,6 +46,11 @@ class _Posed(Form):
         return from_quaternion(self.position, self.quaternion_xyzw)
 
 
+class _Handle(Form):
+    position: Position
+    box: Annotated[list[_Size], Field(min_length=3, max_length=3)]
+
+
 class _Object(_Posed):
     id: Name
     shape: _Shape
@@ -53,17 +60,28 @@ class _Object(_Posed):
     appearance: AppearanceForm | None = None
     outline: Annotated[list[_Point], Field(min_length=3, max_length=500)] | None = None
     other_views: list["_Object"] = Field(default_factory=list, max_length=32)
+    open_side: Literal["+x", "+y", "-x", "-y"] | None = None
+    handle: _Handle | None = None
+    part_of: Name | None = None
+
+    @model_validator(mode="after")
+    def _boxy(self) -> Self:
+        if self.open_side and self.shape.box is None:
+            raise ValueError("only a box can have an open_side")
+        return self
 
     def build(self) -> SceneObject:
         sizes = self.shape.box or self.shape.cylinder or []
         x, y, z = sizes[0], sizes[-2], sizes[-1]
-        shape = Shape(self.shape.box is None, (x, y, z), min(self.floor_m, z))
+        side = SIDES.index(self.open_side) if self.open_side else -1
+        floor_m = min(self.floor_m or WALL_M * (side >= 0), z)
+        handle = (*self.handle.position, *self.handle.box) if self.handle else ()
+        shape = Shape(self.shape.box is None, (x, y, z), floor_m, side, handle)
         appearance = self.appearance.build() if self.appearance else None
         outline = None if self.outline is None else np.array(self.outline)
         views = tuple(replace(view.build(), views=()) for view in self.other_views)
-        return SceneObject(
-            self.id, shape, self.pose(), self.fixed, appearance, self.symmetry, outline, views
-        )
+        looks = appearance, self.symmetry, outline, views
+        return SceneObject(self.id, shape, self.pose(), self.fixed, *looks, self.part_of)
 
 
 class _Scene(Form):
@@ -91,8 +109,17 @@ class _Waypoint(_Posed):
 
 class _Move(_Posed):
     object: Name
-    path: list[_Waypoint] = Field(default_factory=list)
+    path: list[_Waypoint] = Field(default_factory=list, max_length=MAX_PATH)
     unfinished: bool = False
+    grip: Position | None = None
+    hand: list[_Waypoint] = Field(default_factory=list, max_length=MAX_PATH)
+    guided_opening_m: float | None = Field(None, ge=0, le=1)
+
+    def build(self) -> Move:
+        path, hand = (tuple((p.t, p.pose()) for p in way) for way in (self.path, self.hand))
+        grip = None if self.grip is None else np.array(self.grip)
+        held = grip, hand, self.guided_opening_m
+        return Move(self.object, self.pose(), None, path, self.unfinished, *held)
 
 
 class _Demonstration(_Scene):
@@ -136,10 +163,7 @@ def object_from_json(data: Any, source: object) -> SceneObject:
 def demonstration_from_json(data: Any, source: object) -> Demonstration:
     check_format(data, DEMONSTRATION, source)
     form = parse(_Demonstration, data, source)
-    moves = tuple(
-        Move(m.object, m.pose(), None, tuple((p.t, p.pose()) for p in m.path), m.unfinished)
-        for m in form.moves
-    )
+    moves = tuple(move.build() for move in form.moves)
     return Demonstration(form.scene(), moves, tuple(form.notes), frozenset(form.ignored))
 
 
@@ -157,6 +181,12 @@ def object_json(o: SceneObject) -> Json:
         data["flat"] = True
     if o.shape.floor_m:
         data["floor_m"] = rounded(o.shape.floor_m)
+    if o.shape.open_side >= 0:
+        data["open_side"] = SIDES[o.shape.open_side]
+    if handle := rounded(o.shape.handle):
+        data["handle"] = {"position": handle[:3], "box": handle[3:]}
+    if o.part_of:
+        data["part_of"] = o.part_of
     if o.symmetry is not None:
         data["symmetry"] = o.symmetry
     if o.appearance:
@@ -187,6 +217,12 @@ def move_json(move: Move) -> Json:
         data["path"] = [{"t": t, **pose_json(T)} for t, T in move.path]
     if move.unfinished:
         data["unfinished"] = True
+    if move.grip is not None:
+        data["grip"] = rounded(move.grip)
+    if move.hand:
+        data["hand"] = [{"t": t, **pose_json(T)} for t, T in move.hand]
+    more = {"guided_opening_m": move.guided_m, "action": move.action, "skill": move.skill}
+    data |= {key: value for key, value in more.items() if value is not None}
     return data
 
 
@@ -199,6 +235,10 @@ def demonstration_json(demonstration: Demonstration) -> Json:
     }
 
 
+def stop_json(stop: Stop) -> Json:
+    return move_json(stop.move) | {"obstacles": list(stop.obstacles), "index": stop.index}
+
+
 def plan_json(plan: Plan) -> Json:
     return scene_json(plan.scene) | {
         "format": PLAN,
@@ -206,6 +246,7 @@ def plan_json(plan: Plan) -> Json:
         "moves": [move_json(move) for move in plan.moves],
         "reasons": list(plan.reasons),
         "uncertain": list(plan.uncertain),
+        "stops": [stop_json(stop) for stop in plan.stops],
         "arm": plan.arm,
         "planning_s": round(plan.planning_s, 4),
     }

@@ -56,12 +56,20 @@ class _Robot(ClosedForm):
     T_last_flange: Transform
     gripper: _Gripper
     home: list[float]
+    mobile: bool = False
 
     @model_validator(mode="after")
     def _home(self) -> Self:
         within = (j.lower <= q <= j.upper for j, q in zip(self.joints, self.home, strict=False))
         if len(self.home) != len(self.joints) or not all(within):
             raise ValueError("home needs one value for each joint, within its limits")
+        base = [(joint.sliding, list(joint.axis)) for joint in self.joints[:3]]
+        plain = all(np.allclose(joint.T_parent_joint, np.eye(4)) for joint in self.joints[:3])
+        wheels = [(i < 2, axis) for i, axis in enumerate(np.eye(3).tolist())]
+        if self.mobile and not (base == wheels and plain and len(self.joints) > 3):
+            raise ValueError(
+                "a mobile robot's first joints slide along x and y and turn about z, at the origin"
+            )
         return self
 
 
@@ -74,6 +82,10 @@ class Robot:
     T_flange_tool: Array
     spheres: tuple[Array, ...]  # For each link, the base first: rows of centre and radius.
     description: Json  # As in its file.
+
+    @property
+    def is_mobile(self) -> bool:
+        return self.description.get("mobile", False)
 
     def flange(self, q: Array) -> Array:
         return self.core.chain.links(q)[-1]
@@ -124,4 +136,5 @@ def robot_from_json(data: Json, source: object) -> Robot:
     )
     rows = tuple(np.array(link).reshape(-1, 4) for link in spheres)
     home, tool = np.array(form.home), np.array(hand.T_flange_tool)
-    return Robot(form.name, core, home, hand.max_opening_m, tool, rows, form.model_dump())
+    description = form.model_dump(exclude=set() if form.mobile else {"mobile"})
+    return Robot(form.name, core, home, hand.max_opening_m, tool, rows, description)

@@ -11,10 +11,12 @@ from pyctrl import _core
 from pyctrl.world.appearance import Appearance
 from pyctrl.world.face import Face
 from pyctrl.world.geometry import Array, apply, inverse, pose, yaw
+from pyctrl.world.motions import Carry, Gesture
 from pyctrl.world.relief import Relief
 
 CONTACT_M = 0.012  # Surfaces nearer than this, one above the other, are taken to touch.
 MARK_M = 0.001  # The thickness taken for a flat landmark, whose top is the table's.
+WALL_M = 0.006  # As the core takes it, for anything hollow.
 POINT_M = 0.006  # The radius taken for a loose point.
 
 
@@ -25,6 +27,8 @@ class Shape:
     cylinder: bool
     size_m: tuple[float, float, float]
     floor_m: float = 0.0  # If positive, it is open at the top and its floor is this high.
+    open_side: int = -1  # With a floor: it has a roof instead, and no wall at +x, +y, -x or -y.
+    handle: tuple[float, ...] = ()  # A box that stands out from it: its centre, then its sizes.
 
     def distance(self, points: Array) -> Array:
         """Signed distance from its hull, for points in its own frame."""
@@ -58,6 +62,7 @@ class SceneObject:
     symmetry: int | None = None  # Turns about z that look alike; 0 round; None as its shape has it.
     outline: Array | None = None  # For a table: the part that was seen, in the base frame.
     views: tuple["SceneObject", ...] = ()  # The same thing, as it was seen from other sides.
+    part_of: str | None = None  # For a door, a drawer or a lid: its body.
 
     @property
     def position(self) -> Array:
@@ -88,10 +93,18 @@ class SceneObject:
     def body(self, movable: bool = False) -> _core.Body:
         shape, symmetry = self.shape, -1 if self.symmetry is None else self.symmetry
         outline = [] if self.outline is None else list(self.outline)
+        form = shape.cylinder, shape.size_m, symmetry, shape.floor_m
         tracked = self.appearance is None
-        return _core.Body(
-            shape.cylinder, shape.size_m, symmetry, shape.floor_m, movable, tracked, outline
-        )
+        return _core.Body(*form, movable, tracked, outline, shape.open_side, shape.handle)
+
+    @cached_property
+    def solids(self) -> list[_core.Solid]:
+        """Its convex pieces, where they are."""
+        return _core.pieces(self.body(), self.T_base_object)
+
+    def touches(self, other: "SceneObject", within_m: float) -> bool:
+        """A negative distance asks for an overlap of that depth."""
+        return _core.near(self.solids, other.solids, within_m)
 
     def at(self, T_base_object: Array) -> "SceneObject":
         return replace(self, T_base_object=T_base_object)
@@ -114,6 +127,27 @@ class SceneObject:
 
     def distance(self, points: Array) -> Array:
         return self.shape.distance(apply(inverse(self.T_base_object), points))
+
+    def clearance(self, points: Array) -> Array:
+        """As `distance`, with its hollow and its handle."""
+        own, shape = apply(inverse(self.T_base_object), points), self.shape
+        apart_m = shape.distance(own)
+        if shape.floor_m:
+            x, y, z = shape.size_m
+            low = np.array([WALL_M - x / 2, WALL_M - y / 2, shape.floor_m - z / 2])
+            high = np.array(
+                [x / 2 - WALL_M, y / 2 - WALL_M, z / 2 - WALL_M if shape.open_side >= 0 else z]
+            )
+            if shape.open_side >= 0:
+                (high, low)[shape.open_side // 2][shape.open_side % 2] *= 3
+            a, b, c = (high - low).tolist()
+            apart_m = np.maximum(
+                apart_m, -Shape(shape.cylinder, (a, b, c)).distance(own - (low + high) / 2)
+            )
+        if shape.handle:
+            a, b, c = shape.handle[3:]
+            apart_m = np.minimum(apart_m, Shape(False, (a, b, c)).distance(own - shape.handle[:3]))
+        return apart_m
 
     def gap_m(self, other: "SceneObject") -> float:
         """Between the footprints; negative if they overlap."""
@@ -203,6 +237,11 @@ class Move:
     reference: str | None = None  # What the place was chosen by; None when it is set aside.
     path: tuple[tuple[float, Array], ...] = ()  # Times and poses on the way.
     unfinished: bool = False  # The recording ended with it in the hand, at this pose.
+    grip: Array | None = None  # Where it was held, in its own frame.
+    hand: tuple[tuple[float, Array], ...] = ()  # The hand's way there, and away, on the same clock.
+    guided_m: float | None = None  # The hand was the robot's tool, with its fingers this far open.
+    action: str | None = None  # In a plan: how it is moved, if the way matters.
+    skill: str | None = None  # In a plan: the other skill that lends the action.
 
 
 @dataclass(frozen=True, eq=False)
@@ -214,6 +253,15 @@ class Demonstration:
 
 
 @dataclass(frozen=True, eq=False)
+class Stop:
+    """A move that was tried for a plan, and what it ran into."""
+
+    move: Move
+    obstacles: tuple[str, ...]  # Empty if it was the arm's reach, or its own body.
+    index: int  # Of the pose in the move's path at which it failed.
+
+
+@dataclass(frozen=True, eq=False)
 class Plan:
     status: str  # complete, partial, already_done or blocked.
     scene: Scene
@@ -221,9 +269,10 @@ class Plan:
     reasons: tuple[str, ...]
     planning_s: float
     arm: str | None = None  # The arm for which the moves were checked.
-    motions: tuple[_core.Motion, ...] = ()  # One for each move, if there is an arm.
+    motions: tuple[Carry | Gesture, ...] = ()  # One for each move, if there is an arm.
     iterations: int = 0  # Of the search.
     uncertain: tuple[str, ...] = ()  # Which objects may have been taken for others.
+    stops: tuple[Stop, ...] = ()
 
     @staticmethod
     def status_of(moves: Sequence[Move], reasons: Sequence[str]) -> str:

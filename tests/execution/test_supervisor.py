@@ -12,7 +12,7 @@ from pyctrl.app.sites.twin import TwinCell
 from pyctrl.execution.eyes import survey
 from pyctrl.execution.supervisor import MAX_TRIES, Outcome, run
 from pyctrl.learning.learn import learn
-from pyctrl.perception.cutting import cut
+from pyctrl.perception.demonstrations import cut
 from pyctrl.planning.options import Options
 from pyctrl.sim.devices import TwinArm, TwinGripper
 from pyctrl.sim.judge import Judge
@@ -24,7 +24,7 @@ from pyctrl.world.geometry import pose
 def taught():
     with closing(TwinCell("stack", 3)) as cell:
         robot = cell.new_start(0).robot
-        yield cell, learn([cut(cell.demonstrate(0, 0), robot, stills=False)])
+        yield cell, learn([cut(list(cell.demonstrate(0, 0)), robot, stills=False)])
 
 
 class Trial:

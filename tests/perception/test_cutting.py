@@ -3,7 +3,7 @@ from contextlib import closing
 import pytest
 
 from pyctrl.app.sites.twin import TwinCell
-from pyctrl.perception.cutting import cut
+from pyctrl.perception.demonstrations import cut
 from pyctrl.world.arms import load_robot
 from tests.support import box, can, lay_out, nearest, twin_with
 

@@ -5,7 +5,7 @@ from contextlib import closing
 import pytest
 
 from pyctrl.app.sites.twin import TwinCell
-from pyctrl.perception.cutting import cut
+from pyctrl.perception.demonstrations import cut
 from pyctrl.perception.table import find_table
 from pyctrl.perception.tracker import Tracker
 from pyctrl.perception.view import View
@@ -20,7 +20,7 @@ from tests.support import box, lay_out, nearest, twin_with
 )
 def test_a_move_is_learned_though_the_teacher_hides_the_thing(task, seed, names, behind_the_arm):
     with closing(TwinCell(task, seed)) as cell:
-        shown = cut(cell.demonstrate(0, 0), cell.robot, stills=False)
+        shown = cut(list(cell.demonstrate(0, 0)), cell.robot, stills=False)
         end = cell.twin.layout()
     for move, name in zip(shown.moves, names, strict=True):
         assert move.T_base_object[:3, 3] == pytest.approx(end[name][:3, 3], abs=0.008)

@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 
 from pyctrl.app.sites.twin import TwinCell
 from pyctrl.learning.learn import learn
-from pyctrl.perception.cutting import cut
+from pyctrl.perception.demonstrations import cut
 from pyctrl.perception.reliefs import motion
 from pyctrl.perception.see import see
 from pyctrl.planning.options import Options
@@ -103,7 +103,7 @@ def test_a_hole_in_the_depth_is_not_free(tmp_path):
 
 def test_a_teacher_who_lingers_leans_nudges_and_changes_the_light():
     with closing(TwinCell("awkward", 102)) as cell:
-        shown = cut(cell.demonstrate(0, 0), cell.robot, stills=False)
+        shown = cut(list(cell.demonstrate(0, 0)), cell.robot, stills=False)
         end = cell.twin.layout()
     for move, name in zip(shown.moves, ["block", "can"], strict=True):
         assert move.T_base_object[:3, 3] == pytest.approx(end[name][:3, 3], abs=0.008)
@@ -113,7 +113,7 @@ def test_a_teacher_who_lingers_leans_nudges_and_changes_the_light():
 
 def test_what_is_picked_up_and_put_back_is_reported():
     with closing(TwinCell("cleaning", 9)) as cell:  # Here the cup starts 1 cm from its place.
-        shown = cut(cell.demonstrate(0, 0), cell.robot, stills=False)
+        shown = cut(list(cell.demonstrate(0, 0)), cell.robot, stills=False)
         cup = cell.twin.layout()["cup"][:3, 3]
     id = min(shown.start.things, key=lambda o: np.linalg.norm(o.position - cup)).id
     assert [move.object == id for move in shown.moves] == [False, False]

@@ -11,7 +11,7 @@ from pyctrl.app.settings import Settings
 from pyctrl.app.sites.twin import TwinCell
 from pyctrl.execution.supervisor import Outcome, run
 from pyctrl.learning.learn import learn
-from pyctrl.perception.cutting import cut
+from pyctrl.perception.demonstrations import cut
 from pyctrl.planning.options import Options
 from pyctrl.sim.engine import mujoco
 from pyctrl.sim.judge import Judge
@@ -149,7 +149,7 @@ def test_each_shipped_arm_is_free_at_home(name):
 @pytest.fixture(scope="module")
 def skill():
     with closing(TwinCell("stack", 5)) as cell:
-        return learn([cut(cell.demonstrate(0, 0), cell.robot, stills=False)])
+        return learn([cut(list(cell.demonstrate(0, 0)), cell.robot, stills=False)])
 
 
 @pytest.mark.parametrize(("model", "gripper"), [("stick", "2f140"), ("xarm7", "")])

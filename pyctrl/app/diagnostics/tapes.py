@@ -23,7 +23,7 @@ from pyctrl.learning.skill import Skill, skill_from_json, skill_json
 from pyctrl.planning.options import Options, Search
 from pyctrl.world.calibration import calibration_from_json, calibration_json
 from pyctrl.world.errors import PyctrlError
-from pyctrl.world.forms import Json, check_format
+from pyctrl.world.forms import Json, check_format, scene_from_json
 from pyctrl.world.frame import Frame, Intrinsics, decode_image, encode_image
 from pyctrl.world.glimpse import Glimpse
 from pyctrl.world.robot import robot_from_json
@@ -111,7 +111,9 @@ def replay(archive: zipfile.ZipFile, source: str) -> Json:
     skill, error, differences = skill_from_json(tape["skill"], source), "", []
     try:
         search = Search(**tape["options"].get("search", {}))
-        supervisor.run(skill, cell, Options(**tape["options"] | {"search": search}), outcome)
+        options = Options(**tape["options"] | {"search": search})
+        given = scene_from_json(tape["given"], source) if tape.get("given") else None
+        supervisor.run(skill, cell, options, outcome, given=given)
     except TapeEnds:
         error = tape["error"]  # It was interrupted, or too long to be kept whole.
         outcome.done, outcome.reasons = tape["outcome"]["success"], tape["outcome"]["reasons"]

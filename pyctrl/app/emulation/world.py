@@ -72,13 +72,22 @@ class World:
 
     def _step(self) -> None:
         plant, now_s = self._plant, time.monotonic()
-        self._arm.servo(plant.steer(PERIOD_S))
+        if plant.limp:
+            self._arm.guide()
+            plant.setpoint = plant.q
+        else:
+            if self._twin.limp:
+                self._arm.stop()
+            self._arm.servo(plant.steer(PERIOD_S))
         if plant.wanted_opening_m != self._commanded_m:
             self._commanded_m = plant.wanted_opening_m
             self._gripper.command(self._commanded_m)
         self._twin.advance(PERIOD_S)
         hand = self._gripper.read()
-        plant.q, plant.opening_m, plant.holding = self._arm.read().q, hand.opening_m, hand.holding
+        state = self._arm.read()
+        assert state.force_n is not None
+        plant.q, plant.force_n = state.q, state.force_n
+        plant.opening_m, plant.holding = hand.opening_m, hand.holding
         plant.fingers_moving = hand.moving or plant.wanted_opening_m != self._commanded_m
         plant.inputs = {line for line, until_s in self._releases.items() if now_s < until_s}
         self._trail.append((now_s, float(np.abs(self._twin.data.qvel[: self._twin.joints]).max())))

@@ -13,9 +13,11 @@ from firmware_io.link import Link, Message, alive, parent
 from firmware_io.plugin import PluginArm
 from firmware_io.polled import PolledGripper, PolledPins
 from firmware_io.robotiq import Robotiq
+from firmware_io.ros_base import RosBase
 from firmware_io.ur import URArm
 from firmware_io.xarm import XArm, XArmGripper
 from pyctrl.app.settings import Settings
+from pyctrl.app.sites.site import on_wheels
 from pyctrl.execution.guard import Limits
 from pyctrl.execution.streamer import Streamer
 from pyctrl.world.robot import robot_from_json
@@ -100,6 +102,10 @@ def _drive(link: Link, settings: Settings) -> None:
     arm, pins = _arm(settings)
     try:
         gripper = _gripper(settings)
+        if (b := settings.base).driver == "ros":
+            arm = on_wheels(
+                arm, RosBase(b.address, b.velocity, b.odometry, b.stamped, b.silence_s), settings
+            )
         link.send(vars(arm.facts()) | {"period_s": arm.period_s, "joints": len(arm.read().q)})
         built = link.receive()
         robot, limits = robot_from_json(built["robot"], "The arm"), Limits(**built["limits"])

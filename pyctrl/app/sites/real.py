@@ -49,7 +49,7 @@ class RemoteDrive(Drive):
         self.lost = self.lost or _GONE
 
     def send(self, order: Message) -> None:
-        if order["order"] in ("enable", "reset"):
+        if order["order"] in ("enable", "guide", "reset"):
             self._slow_ticket = order["ticket"]
         with suppress(EOFError):
             self.child.send(order)

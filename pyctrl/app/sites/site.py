@@ -8,7 +8,8 @@ from typing import Protocol
 import numpy as np
 
 from calib.boards import Board
-from firmware_io.devices import ArmFacts, DeviceFault
+from firmware_io.devices import Arm, ArmFacts, Base, DeviceFault
+from firmware_io.wheels import MobileArm
 from pyctrl.app.home import write_whole
 from pyctrl.app.settings import Settings
 from pyctrl.execution.cell import LiveCell
@@ -17,6 +18,7 @@ from pyctrl.world import arms
 from pyctrl.world.calibration import Calibration, calibration_from_json, calibration_json
 from pyctrl.world.errors import BadInput
 from pyctrl.world.files import read_json
+from pyctrl.world.mobile import mounted
 from pyctrl.world.robot import Robot
 
 _SAME_MODEL_M = 0.015
@@ -98,20 +100,37 @@ def robot_for(settings: Settings, facts: ArmFacts, calibration: Calibration | No
         robot = arms.within(robot, facts.limits_rad)
     if calibration and (calibration.tool_longer_m or calibration.tool_turn_rad):
         robot = arms.with_tool(robot, calibration.tool_longer_m, calibration.tool_turn_rad)
-    return robot
+    if robot.is_mobile and not settings.is_twin:
+        raise BadInput(
+            "arm.model describes a base too. Describe the arm alone, and fill in [base]."
+        )
+    return (
+        robot
+        if settings.base.driver == "none" or robot.is_mobile
+        else mounted(robot, settings.base.described())
+    )
+
+
+def on_wheels(arm: Arm, base: Base, settings: Settings) -> Arm:
+    return MobileArm(
+        arm, base, settings.base.omni, (settings.base.speed_m_s, settings.base.turn_rad_s)
+    )
 
 
 def limits_for(
     settings: Settings, facts: ArmFacts, robot: Robot, calibration: Calibration
 ) -> Limits:
     guard = settings.guard
-    low = np.array(guard.workspace_min)
+    low, high = np.array(guard.workspace_min), np.array(guard.workspace_max)
+    if robot.is_mobile:  # The box is given about the base, wherever that may stand.
+        low[:2] += robot.of_joints("lower")[:2]
+        high[:2] += robot.of_joints("upper")[:2]
     if calibration.table is not None:  # Whatever the box says, the hand stays above the table.
         low[2] = max(low[2], calibration.table[0, 2] - 0.01)
     limits = replace(
         Limits(**guard.model_dump()),
         workspace_min=tuple(low.tolist()),
-        workspace_max=tuple(guard.workspace_max),
+        workspace_max=tuple(high.tolist()),
         tool_speed_m_s=min(guard.tool_speed_m_s, facts.max_tool_speed_m_s),
         step_m=min(guard.step_m, facts.max_step_m),
     )

@@ -11,12 +11,12 @@ from calib.boards import Board
 from firmware_io.devices import ArmFacts
 from pyctrl.app.lessons import from_frames
 from pyctrl.app.settings import Settings
-from pyctrl.app.sites.site import limits_for, read_calibration, robot_for
+from pyctrl.app.sites.site import limits_for, on_wheels, read_calibration, robot_for
 from pyctrl.execution.cell import LiveCell, Setup
 from pyctrl.execution.drive import SteppedDrive
 from pyctrl.execution.streamer import Streamer
-from pyctrl.sim import fitter
-from pyctrl.sim.devices import TwinArm, TwinCamera, TwinGripper
+from pyctrl.sim import fitter, room
+from pyctrl.sim.devices import TwinArm, TwinBase, TwinCamera, TwinGripper
 from pyctrl.sim.layout import WORKSPACE_M
 from pyctrl.sim.partner import Partner
 from pyctrl.sim.stage import Rig
@@ -26,7 +26,9 @@ from pyctrl.sim.twin import PERIOD_S, Twin
 from pyctrl.store.store import Lesson
 from pyctrl.world import arms
 from pyctrl.world.calibration import Calibration
+from pyctrl.world.errors import BadInput
 from pyctrl.world.frame import Frame
+from pyctrl.world.mobile import BASE_JOINTS
 from pyctrl.world.progress import Progress
 
 _UNDO_AFTER_S = 3.0
@@ -69,25 +71,42 @@ class TwinCell:
         if known.tool_longer_m or known.tool_turn_rad:
             robot = arms.with_tool(robot, known.tool_longer_m, known.tool_turn_rad)
         limits = limits_for(self._settings, ArmFacts(), robot, known)
-        streamer = Streamer(TwinArm(twin), TwinGripper(twin), robot, limits, lambda: twin.time_s)
+        if twin.task.room:
+            twin.jog(np.r_[room.outside(rng), robot.home[BASE_JOINTS:]])
+        arm = (
+            on_wheels(TwinArm(twin), TwinBase(twin), self._settings)
+            if robot.is_mobile
+            else TwinArm(twin)
+        )
+        streamer = Streamer(arm, TwinGripper(twin), robot, limits, lambda: twin.time_s)
         twin.advance(0.12)  # The gripper finds that it is at rest.
         drive = SteppedDrive(streamer, PERIOD_S, lambda: twin.advance(PERIOD_S))
         twin.watchers.append(drive.step)
         return LiveCell(camera, drive, Setup(robot, limits, known, PERIOD_S))
 
     def showing(self, index: int, seed: int) -> LiveCell:
+        if self.twin.task.room:
+            raise BadInput("The twin's teacher does not show the room. Teach the task `cabinet`.")
         cell = self._cell(1, index, seed)
         self.teacher.begin(self.twin.task.shown_way(index))
         return cell
 
-    def demonstrate(self, index: int, seed: int) -> Iterator[Frame]:
+    def demonstrate(self, index: int, seed: int, guided: bool = False) -> Iterator[Frame]:
         cell = self.showing(index, seed)
+        if guided:
+            cell.drive.complete("guide")
         return (cell.frame() for _ in iter(lambda: self.teacher.is_busy, False))
 
     def lesson(
-        self, index: int, seed: int, scratch: Path, progress: Progress, source: str = "the twin"
+        self,
+        index: int,
+        seed: int,
+        scratch: Path,
+        progress: Progress,
+        source: str = "the twin",
+        guided: bool = False,
     ) -> Lesson:
-        frames = self.demonstrate(index, seed)
+        frames = self.demonstrate(index, seed, guided)
         lesson = from_frames(frames, source, scratch, progress, robot=self.robot)
         return replace(lesson, twin=(self.task, self.seed))
 

@@ -3,6 +3,7 @@
 import logging
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 from firmware_io.devices import DeviceFault
 from pyctrl.app.diagnostics import tapes
@@ -16,8 +17,10 @@ from pyctrl.execution.watching import Watch
 from pyctrl.learning.skill import TURNS
 from pyctrl.planning.options import Options
 from pyctrl.world.errors import PyctrlError
-from pyctrl.world.forms import Json
+from pyctrl.world.files import read_json
+from pyctrl.world.forms import Json, scene_from_json, scene_json
 from pyctrl.world.glimpse import Glimpse
+from pyctrl.world.scene import Scene
 
 log = logging.getLogger("pyctrl.running")
 
@@ -31,6 +34,11 @@ def _options(station: Station, job: Job, name: str) -> Options:
     proven = job.options.get("full_speed") or station.store.is_proven(name, settings.arm.driver)
     speed = settings.speed if proven else min(settings.speed, settings.first_run_speed)
     return replace(settings.options(job.options.get("seed")), speed=speed)
+
+
+def _given(job: Job) -> Scene | None:
+    path = job.options.get("scene")
+    return scene_from_json(read_json(Path(str(path))), path) if path else None
 
 
 def keep_tape(station: Station) -> None:
@@ -47,10 +55,12 @@ def keep_tape(station: Station) -> None:
 
 def _once(station: Station, job: Job, name: str, cell: LiveCell) -> Json:
     skill, options, outcome = (
-        station.store.skill(name),
+        station.store.equipped(name),
         _options(station, job, name),
         supervisor.Outcome(),
     )
+
+    given = _given(job)
 
     def decided(move: Json) -> None:
         words = "{} to ({:.3f}, {:.3f}, {:.3f})".format(move["object"], *move["position"])
@@ -76,7 +86,7 @@ def _once(station: Station, job: Job, name: str, cell: LiveCell) -> Json:
     try:
         with station.at_work(cell):
             cell.on_decision = decided
-            supervisor.run(skill, taped, options, outcome, progress)
+            supervisor.run(skill, taped, options, outcome, progress, given)
     except (DeviceFault, PyctrlError, KeyboardInterrupt) as failure:
         error = str(failure) or "The run was interrupted."
         outcome.reasons.append(error)
@@ -87,7 +97,7 @@ def _once(station: Station, job: Job, name: str, cell: LiveCell) -> Json:
         log.info("%s: %s. %s", name, told["status"], " ".join(outcome.reasons))
         station.last_tape = tapes.of_run(
             name, skill, options, taped, cell.drive.ticks.copy(), told, error
-        )
+        ) | {"given": given and scene_json(given)}
         if not outcome.done or not station.serving:
             keep_tape(station)
         try:
@@ -98,11 +108,13 @@ def _once(station: Station, job: Job, name: str, cell: LiveCell) -> Json:
 
 
 def _watch(station: Station, job: Job, name: str, cell: LiveCell) -> Json:
-    skill, cycles, done = station.store.skill(name), 0, 0
+    skill, cycles, done = station.store.equipped(name), 0, 0
     if skill.kind == TURNS:  # A game waits for the person by itself, and is one run.
         done = _once(station, job, name, cell)["success"]
         return {"skill": name, "success": True, "runs": 1, "successes": int(done)}
-    watch = Watch(cell, skill, _options(station, job, name), station.settings.serve.still_s)
+    watch = Watch(
+        cell, skill, _options(station, job, name), station.settings.serve.still_s, _given(job)
+    )
 
     def glimpsed(glimpse: Glimpse) -> None:
         station.seen(glimpse)

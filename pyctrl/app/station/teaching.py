@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from pyctrl.app import lessons, listings
 from pyctrl.app.station.job import Job, checked, checked_kind
 from pyctrl.app.station.station import Station
 from pyctrl.execution.cell import LiveCell
+from pyctrl.execution.supervisor import stopping
 from pyctrl.store.recordings import Recording, write_recording
 from pyctrl.store.unfinished import EMPTY, ENDED, NOT_LEARNED
 from pyctrl.world.errors import BadInput, PyctrlError
@@ -45,6 +46,8 @@ class _Take:
             for count, (frame, lost) in enumerate(frames, 1):
                 self.lost += lost
                 yield frame
+                if self._job.options.get("guide"):
+                    cell.posture()
                 self._job.progress(self._doing, count, None)
                 if self._is_over() and count > 1:
                     return
@@ -89,6 +92,15 @@ def _learn(
     return result
 
 
+@contextmanager
+def _in_free_drive(station: Station, cell: LiveCell) -> Iterator[None]:
+    """It counts as work, so a latched stop forbids it, and a stop or a fault ends it."""
+    station.check_latch()
+    with station.at_work(cell), stopping(cell):
+        cell.drive.complete("guide")
+        yield
+
+
 def teach(station: Station, job: Job) -> Json:
     skill, options = checked(job.options["skill"]), job.options
     kind = checked_kind(options.get("kind"))
@@ -101,8 +113,9 @@ def teach(station: Station, job: Job) -> Json:
     log.info("Recording a demonstration of %s.", skill)
     try:
         take = _Take(station, job, path := station.unfinished.new(), room)
-        frames = take.frames(station.attach(cell))
-        write_recording(path, frames, stills=False, robot=cell.robot, skill=skill)
+        with _in_free_drive(station, cell) if options.get("guide") else nullcontext():
+            frames = take.frames(station.attach(cell))
+            write_recording(path, frames, stills=False, robot=cell.robot, skill=skill)
     except OSError as error:
         raise PyctrlError(
             f"The recording broke off: {error.strerror}. Free some space in {station.home}. {_KEPT}"

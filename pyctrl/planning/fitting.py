@@ -1,0 +1,212 @@
+"""Fits the arm to an object's path: inverse kinematics and collisions at every pose of it."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyctrl import _core
+from pyctrl.learning.courses import Course
+from pyctrl.planning.grips import Grip
+from pyctrl.planning.options import Options
+from pyctrl.world import mobile, paths
+from pyctrl.world.geometry import Array, inverse, pose
+from pyctrl.world.motions import Gesture
+from pyctrl.world.robot import Robot
+from pyctrl.world.scene import Scene, SceneObject
+
+POINTS = "something that is no known object"
+_FREE, _SELF = -1, -2
+_ARM_M, _GRIPPER_M, _TRANSIT_M = 0.01, 0.003, 0.02
+_JUMP_RAD = 0.35  # Between two poses; more is a singularity.
+_BACK_OFF_M, _STRAIGHT_M = 0.02, 0.04
+_WAYS_OUT = (
+    (0.1, 1.0),
+    (0.1, 0.5),
+    (0.1, 0.0),
+    (0.06, 0.0),
+    (0.16, 0.0),
+)  # Length, share as shown.
+_POSTURES = 3
+
+
+@dataclass(frozen=True)
+class Miss:
+    """How far along the path an attempt came, and what stopped it."""
+
+    index: int
+    obstacles: tuple[str, ...]
+    cause: str
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    scene: Scene  # Without what rides in the thing.
+    thing: SceneObject
+    path: Array
+    tied: bool
+    reach: Course | None = None
+    release: Course | None = None
+    T_object_course: Array | None = None  # The frame of those two, if it is not the object's.
+    pause: tuple[int, float] = (0, 0.0)  # At which pose, and for how many seconds.
+    reference: str | None = None
+
+
+class Fitting:
+    """`miss` is the attempt that came furthest."""
+
+    def __init__(self, job: Job, robot: Robot, options: Options) -> None:
+        self._job, self._robot, self._options = job, robot, options
+        self._others = [o for o in job.scene.objects if o.id != job.thing.id]
+        self._bodies = [o.body() for o in (job.thing, *self._others)]
+        self._colliders: dict[tuple[int, float], _core.Collider] = {}
+        self._arm = mobile.parked(robot, np.zeros(mobile.BASE_JOINTS))
+        self._T_tool_flange = inverse(robot.T_flange_tool)
+        self.miss, self._best = Miss(0, (), "offers the gripper no hold"), (-1, -1)
+
+    def _collider(
+        self, robot: Robot, index: int, opening_m: float, *margins: float
+    ) -> _core.Collider:
+        poses = [self._job.path[index], *(o.T_base_object for o in self._others)]
+        return _core.Collider(
+            robot.core, opening_m, self._bodies, poses, self._job.scene.cloud, *margins
+        )
+
+    def _close_up(self, index: int, grip: Grip) -> _core.Collider:
+        key = index % len(self._job.path), grip.opening_m
+        if key not in self._colliders:
+            self._colliders[key] = self._collider(self._robot, *key, _ARM_M, _GRIPPER_M)
+            self._colliders[key].allow_gripper_at(0)
+        return self._colliders[key]
+
+    def _missed(self, stage: int, index: int, hit: int | None) -> None:
+        """`hit` is None if the arm cannot reach."""
+        index %= len(self._job.path)
+        if hit == 0 and not stage:
+            return
+        names = () if hit is None or hit == _SELF else (POINTS,)
+        names = (
+            ((self._job.thing, *self._others)[hit].id,) if hit is not None and hit >= 0 else names
+        )
+        cause = f"would bring the arm against {names[0] if names else 'itself'}"
+        cause = "takes the hand out of the arm's reach" if hit is None else cause
+        if (stage, index) > self._best:
+            self.miss, self._best = Miss(index, names, cause), (stage, index)
+
+    def is_clear(self, grip: Grip) -> bool:
+        """For the gripper alone, wherever the arm may stand."""
+        path = self._job.path
+        for index in (0, *range(len(path) - 1, 0, -3)):
+            if (hit := self._close_up(index, grip).tool_hit(path[index] @ grip.T_object_tool)) >= 0:
+                self._missed(0, index, hit)
+                return False
+        return True
+
+    def _postures(self, flange: Array) -> Iterator[Array]:
+        chain, home = self._arm.core.chain, self._arm.home
+        found: list[Array] = []
+        with suppress(ValueError):  # It has no closed form.
+            found = list(chain.inverses(flange, home))
+        if not found and (q := chain.inverse(flange, home, 16)) is not None:
+            found = [q]
+        weights = np.linspace(3, 0.5, len(home))
+        yield from sorted(found, key=lambda q: float(weights @ np.abs(q - home)))[:_POSTURES]
+
+    def _trace(
+        self, q: Array, tools: Array, places: Array, indices: Sequence[int], grip: Grip, stage: int
+    ) -> Array | None:
+        rows = []
+        for tool, place, index in zip(tools, places, indices, strict=True):
+            flange = inverse(mobile.T_world_foot(place)) @ tool @ self._T_tool_flange
+            there = self._arm.core.chain.inverse(flange, q, 0)
+            if there is None or np.abs(there - q).max() > _JUMP_RAD:
+                self._missed(stage, index, None)
+                return None
+            rows.append(np.r_[place, q := there])
+            if (hit := self._close_up(index, grip).hit(rows[-1])) != _FREE:
+                self._missed(stage, index, hit)
+                return None
+        return np.array(rows)
+
+    def _ways_out(self, grip: Grip, course: Course | None) -> Iterator[Array]:
+        """In the object's frame: the hand's way, and then ever more the gripper's straight one."""
+        back = np.zeros(3) if grip.back is None else _BACK_OFF_M * grip.back
+        for length_m, share in _WAYS_OUT if course else _WAYS_OUT[2:]:
+            along_m = np.linspace(0, length_m, 14)[:, None]
+            way = np.minimum(along_m / _BACK_OFF_M, 1) * back
+            way -= np.maximum(along_m - np.linalg.norm(back), 0) * grip.T_object_tool[:3, 2]
+            if course and share:
+                goal = pose(course.goal[:3, 3] * length_m / np.linalg.norm(course.goal[:3, 3]))
+                shown = course.roll_out(self._options.search.motion, np.eye(4), goal, len(way))
+                frame = (
+                    np.eye(4) if self._job.T_object_course is None else self._job.T_object_course
+                )
+                taper = np.clip((along_m - _STRAIGHT_M / 2) / _STRAIGHT_M, 0, 1)
+                way += share * taper * (shown[:, :3, 3] @ frame[:3, :3].T - way)
+            yield paths.spaced(paths.stack(way, np.eye(3)) @ grip.T_object_tool, 0.008)
+
+    def _timed(self, rows: Array, opening_m: float, share: float = 1.0) -> Array:
+        options = self._options
+        bare = _core.Collider(self._robot.core, opening_m, [], [])
+        tool_m_s = min(0.4 * options.speed * share, options.max_tool_speed_m_s)
+        return bare.timed(rows, options.period_s, options.speed * share, tool_m_s)
+
+    def _home(
+        self, row: Array, index: int, grip: Grip, course: Course | None
+    ) -> tuple[Array, Array] | None:
+        """From one end of the work: the way out, and the way from there to home."""
+        count, options = len(row) - len(self._arm.home), self._options
+        place, stage = row[:count], 2 + bool(index)
+        arm = mobile.parked(self._robot, place)
+        far = self._collider(arm, index, grip.opening_m, _TRANSIT_M)
+        for way in self._ways_out(grip, course):
+            tools, places = self._job.path[index] @ way, np.tile(place, (len(way), 1))
+            out = self._trace(row[count:], tools, places, [index] * len(way), grip, stage)
+            if out is None:
+                continue
+            if len(free := far.connect(out[-1, count:], arm.home, options.seed)) == 0:
+                hits = [hit for q in (out[-1, count:], arm.home) if (hit := far.hit(q)) != _FREE]
+                self._missed(stage, index, hits[0] if hits else None)
+                continue
+            tool_m_s = min(1.4 * options.speed, options.max_tool_speed_m_s)
+            free = far.timed(free, options.period_s, options.speed, tool_m_s)
+            return self._timed(out, grip.opening_m), np.c_[np.tile(place, (len(free), 1)), free]
+        return None
+
+    def _work(self, rows: Array, grip: Grip) -> Array:
+        (index, pause_s), share = self._job.pause, 0.6
+        if not 0 < index < len(rows) - 1:
+            return self._timed(rows, grip.opening_m, share)
+        still = np.tile(rows[index], (round(pause_s / self._options.period_s), 1))
+        there, back = (
+            self._timed(r, grip.opening_m, share) for r in (rows[: index + 1], rows[index:])
+        )
+        return np.vstack([there, still, back])
+
+    def gesture(self, grip: Grip, places: Array | None = None) -> Gesture | None:
+        """`places` has the base's joints for each pose of the path."""
+        job = self._job
+        tools, places = (
+            job.path @ grip.T_object_tool,
+            np.zeros((len(job.path), 0)) if places is None else places,
+        )
+        self._missed(1, 0, None)
+        first = inverse(mobile.T_world_foot(places[0])) @ tools[0] @ self._T_tool_flange
+        for q in self._postures(first):
+            if (work := self._trace(q, tools, places, range(len(tools)), grip, 1)) is None:
+                continue
+            before = self._home(work[0], 0, grip, job.reach)
+            if before and (after := self._home(work[-1], -1, grip, job.release)):
+                return Gesture(
+                    opening_m=grip.opening_m,
+                    T_object_tool=grip.T_object_tool,
+                    reach=before[1][::-1],
+                    approach=before[0][::-1],
+                    work=self._work(work, grip),
+                    retreat=after[0],
+                    leave=after[1],
+                    holds=grip.holds,
+                    tied=job.tied,
+                )
+        return None
