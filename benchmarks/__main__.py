@@ -21,6 +21,7 @@ NAMES = (
     "core",
     "visuospatial",
     "perception",
+    "motions",
 )
 
 

@@ -11,15 +11,22 @@ from pyctrl.sim.judge import Judge
 from pyctrl.sim.meddler import Meddler
 from pyctrl.world.errors import PyctrlError
 from pyctrl.world.forms import Json
+from pyctrl.world.scene import Scene
 
 
-def trial(cell: TwinCell, skill: Skill, start: int, push_after_s: float | None = None) -> Json:
+def trial(
+    cell: TwinCell,
+    skill: Skill,
+    start: int,
+    push_after_s: float | None = None,
+    given: Scene | None = None,
+) -> Json:
     devices, twin, outcome = cell.new_start(start), cell.twin, Outcome()
     judge, began_s = Judge(twin), twin.time_s
     rng = np.random.default_rng(start)
     meddler = None if push_after_s is None else Meddler(twin, push_after_s, rng)
     try:
-        run(skill, devices, Options(seed=start), outcome)
+        run(skill, devices, Options(seed=start), outcome, given=given)
     except (DeviceFault, PyctrlError) as error:
         outcome.reasons.append(str(error))
     duration_s = twin.time_s - began_s

@@ -6,6 +6,7 @@ namespace pyctrl {
 namespace {
 
 constexpr double kRoomy_m = 0.013, kTight_m = 0.006;  // Between each pad and the object.
+constexpr double kLow_rad = 3 * kPi / 8;  // Under a roof, with the wrist still above the table.
 constexpr double kEdge_m = 0.022;
 constexpr double kWholePad = 0.9;
 constexpr double kLeastRoom_m = 0.002;
@@ -65,7 +66,8 @@ std::vector<Grasp> Grasps(const Gripper& gripper, const Body& body, const Pose& 
   std::vector<Grasp> grasps;
   for (const Pinch& pinch : Pinches(stance)) {
     if (pinch.width_m + 2 * kLeastRoom_m > gripper.max_opening_m) continue;
-    for (const double tilt : {0.0, kPi / 8, -kPi / 8, kPi / 4, -kPi / 4, kPi / 2, -kPi / 2}) {
+    for (const double tilt :
+         {0.0, kPi / 8, -kPi / 8, kPi / 4, -kPi / 4, kLow_rad, -kLow_rad, kPi / 2, -kPi / 2}) {
       if (pinch.depth < kWholePad && tilt != 0) continue;
       const Matrix3d R = Yaw(pinch.closing_rad - kPi / 2) *
                          Eigen::AngleAxisd(kPi + tilt, Vector3d::UnitY()).toRotationMatrix();

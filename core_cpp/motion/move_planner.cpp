@@ -263,8 +263,18 @@ class MovePlanner {
       return std::nullopt;
     }
     obstruction.fits = true;
-    const std::optional<Joints> q = Posture(tool, near);
+    std::optional<Joints> q = Posture(tool, near);
     if (!q) return std::nullopt;
+    // From the side, the wrist may have to be turned over to stay clear of a roof or the table.
+    if (tool.linear()(2, 2) > -0.8 && robot_.chain.closed_form() &&
+        empty.Hit(*q) != Collider::kFree) {
+      double least = 1e9;
+      const Pose flange = tool * robot_.gripper.T_flange_tool.inverse();
+      for (const Joints& other : robot_.chain.Inverses(flange, near)) {
+        const double apart = (other - near).norm();
+        if (apart < least && empty.Hit(other) == Collider::kFree) least = apart, q = other;
+      }
+    }
     Obstruction arm;
     Station station;
     if (arm.Clear(empty.Hit(*q)) && arm.Clear(holding.Hit(*q))) {

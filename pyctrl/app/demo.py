@@ -54,12 +54,15 @@ class _Direct:
         self._twin, self._options = twin, options
 
     def lesson(self, index: int, scratch: Path, progress: Progress) -> Lesson:
-        return self._twin.lesson(index, 0, scratch, progress, _SOURCE)
+        guided = any(step.shoved for step in self._twin.twin.task.shown_way(index).steps)
+        return self._twin.lesson(index, 0, scratch, progress, _SOURCE, guided)
 
     def run(self, skill: Skill, film: Film, progress: Progress) -> _Run:
         cell, twin = self._twin.new_start(0), self._twin.twin
         judge, first, next_s = Judge(twin), cell.frame(), twin.time_s
-        planned = plan(skill, see(first, cell.robot).scene, cell.robot, self._options)
+        planned = plan(
+            skill, see(first, cell.robot, skill.assemblies).scene, cell.robot, self._options
+        )
 
         def shoot() -> None:
             nonlocal next_s

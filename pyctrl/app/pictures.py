@@ -2,15 +2,19 @@
 
 import numpy as np
 
-from pyctrl.app.drawing import WHITE, Canvas, Rgb, colour, with_caption, write
+from pyctrl.app.drawing import INK, WHITE, Canvas, Rgb, colour, with_caption, write
+from pyctrl.learning.actions import Action
 from pyctrl.learning.explain import summary
 from pyctrl.learning.skill import Skill
+from pyctrl.learning.trips import frame_on
 from pyctrl.perception.see import Sight
+from pyctrl.world import paths
 from pyctrl.world.frame import Frame
-from pyctrl.world.geometry import Array
+from pyctrl.world.geometry import Array, apply
 from pyctrl.world.scene import Plan, SceneObject
 
 _MAX_WAYS = 3
+_STOPPED = (200, 0, 0)
 
 
 def _paint(thing: SceneObject, index: int) -> Rgb:
@@ -50,6 +54,33 @@ def of_sight(sight: Sight) -> Array:
     return image
 
 
+def _way(canvas: Canvas, thing: SceneObject, path: Array, rgb: Rgb) -> None:
+    """Its centre's line, and the thing where it is tilted most, or else halfway."""
+    tilts = paths.tilts_rad(path)
+    canvas.line(path[:, :3, 3], INK, weight=4)
+    canvas.line(path[:, :3, 3], rgb, weight=2)
+    canvas.wireframe(thing.at(path[tilts.argmax() if tilts.max() > 0.3 else len(path) // 2]), rgb)
+
+
+def _of_action(action: Action) -> Array:
+    thing, template = action.object, action.templates[0]
+    things = [*filter(None, [action.body or template.reference]), thing]
+    path = np.concatenate([c.roll_out("dmp", c.start, c.goal) for c in template.courses])
+    path = (thing.T_base_object if action.joint else frame_on(things[0], 0.0)) @ path
+    things[-1] = thing = thing.at(path[0])
+    canvas = Canvas.around([*things, *(thing.at(T) for T in path[::8])], 480, 400)
+    canvas.solids([(o, _paint(o, i)) for i, o in enumerate(things)])
+    _way(canvas, thing, path, colour(0))
+    canvas.wireframe(thing.at(path[-1]), colour(0), weight=2)
+    if action.joint and action.joint.point is not None:
+        ends = action.joint.point + np.outer((-0.6, 0.6), action.joint.axis) * max(
+            thing.shape.size_m
+        )
+        canvas.line(apply(path[0], ends), INK, weight=2)
+    write(canvas.image, f"The {action.kind} of {thing.id}", (10, 22))
+    return canvas.image
+
+
 def of_plan(plan: Plan, frame: Frame | None) -> Array:
     """On the camera's picture if there is one: an arrow and an outline for each move."""
     scene = plan.scene
@@ -62,8 +93,15 @@ def of_plan(plan: Plan, frame: Frame | None) -> Array:
         start = scene.after(plan.moves[:step])[move.object]
         end = start.at(move.T_base_object)
         canvas.wireframe(end, colour(step), weight=2)
-        canvas.arrow(start.position, end.position, colour(step))
+        if move.path:
+            _way(canvas, start, np.array([T for _, T in move.path]), colour(step))
+        else:
+            canvas.arrow(start.position, end.position, colour(step))
         canvas.label(start.position, f"{step + 1}. {move.object}")
+    for stop in plan.stops:
+        path, thing = np.array([T for _, T in stop.move.path]), scene[stop.move.object]
+        canvas.line(path[:, :3, 3], _STOPPED, weight=2)
+        canvas.wireframe(thing.at(path[stop.index]), _STOPPED, weight=2)
     return with_caption(
         canvas.image, " ".join([plan.status.replace("_", " ") + ".", *plan.reasons])
     )
@@ -79,8 +117,8 @@ def of_skill(skill: Skill) -> Array:
     involved = {id for r in links for id in (r.object, r.reference)}
     index = {o.id: i for i, o in enumerate(skill.objects)}
     shown = sorted(ways.values(), key=len, reverse=True)[:_MAX_WAYS]
-    panels = []
-    for way in shown:
+    panels = [_of_action(action) for action in skill.actions if action.templates][:_MAX_WAYS]
+    for way in shown if skill.moved or not panels else ():
         things = [o for o in skill.examples[way[0]].values() if o.id in involved or not involved]
         canvas = Canvas.around(things, 640 if len(shown) == 1 else 480, 400)
         canvas.solids([(o, _paint(o, index[o.id])) for o in things])

@@ -122,8 +122,9 @@ def _work(
             )
         if isinstance(motion := now.motions[0], Gesture):
             result = perform(eyes, mover, hands, now.scene, move, motion)
-            if result is Result.MOVED and motion.action is not None:
-                memory.acted.add(motion.action)
+            if result is Result.MOVED:
+                memory.acted |= set() if motion.action is None else {motion.action}
+                memory.aims = {} if motion.aim is None else {move.object: motion.aim}
         else:
             result = hands.carry_out(now.scene, move, motion)
         outcome.events.append(result.value.format(move.object))

@@ -17,6 +17,7 @@ from pyctrl.world.scene import Demonstration, SceneObject
 
 _MOST_TAKES = 10  # The latest.
 _HAND_M = 0.12  # So much of the hand's way belongs to the action.
+_SQUARE_RAD = np.radians(2.5)
 _BACK_M = 0.08  # A trip that ends this near to its start ends where it began.
 
 
@@ -96,6 +97,8 @@ def _typical(group: list[Shown]) -> Shown:
 def _jointed(group: list[Shown]) -> Action:
     typical, takes = _typical(group), [np.r_[s.path, s.move.T_base_object[None]] for s in group]
     joint = fit_joint(takes, sliding=typical.manner == SLIDE)
+    if typical.thing.appearance and np.abs(joint.axis).max() > np.cos(_SQUARE_RAD):
+        joint = replace(joint, axis=joint.axis.round())  # That is within what a camera can tell.
     own = [inverse(take[0]) @ take for take in takes]
     body, ends = typical.body, [float(joint.values(take)[-1]) for take in own]
     contents: list[SceneObject] = []

@@ -26,12 +26,16 @@ def _guesses(view: View, thing: SceneObject, top_m: float, bottom_m: float) -> I
     closed = cv2.morphologyEx(level.view(np.uint8), cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8))
     broad = cv2.morphologyEx(closed, cv2.MORPH_OPEN, np.ones((13, 13), np.uint8))
     size_m, height_m = np.array(thing.shape.size_m[:2]), bottom_m + thing.shape.size_m[2] / 2
+    centres: list[Array] = []
     for mask in (broad, closed):
         for pixels in pixels_by_label(components(mask.view(bool), 150, 8) * level):
             xy = view.points.reshape(-1, 3)[pixels, :2]
             centre, sides, degrees = cv2.minAreaRect(np.ascontiguousarray(xy, np.float32))
+            if any(np.linalg.norm(other - centre) < 0.01 for other in centres):
+                continue
             for quarter in range(4):
                 if (np.abs(np.roll(sides, quarter) - size_m) < 0.025 + 0.25 * size_m).all():
+                    centres.append(np.array(centre))
                     yield pose((*centre, height_m), yaw(np.radians(degrees) + quarter * np.pi / 2))
 
 
@@ -88,8 +92,12 @@ def _jointed(view: View, assembly: Assembly, hints: list[Array]) -> list[SceneOb
     seats, points = assembly.T_body_part @ joint.poses(values), _points(view)
     shell, plate, table_m = Model.of(body.shape), Model.of(part.shape), view.table.top_m
 
+    outer = body.shape.distance(shell.points) > -0.001  # How thick its walls are is not known.
+    shell = Model(shell.points[outer], shell.normals[outer], shell.step_m)
+    closed = Model.joined([(shell, np.eye(4)), (plate, seats[0])])
+
     def fitted(T: Array) -> tuple[float, Array, Array]:
-        T = shell.fitted(T, points, view.eye, LEVEL)
+        T = closed.fitted(T, points, view.eye, LEVEL)
         for _ in range(2):
             seat = seats[plate.support(T @ seats, view, view.standing).score.argmax()]
             R = (T @ seat)[:3, :3]
@@ -107,7 +115,11 @@ def _jointed(view: View, assembly: Assembly, hints: list[Array]) -> list[SceneOb
             T = both.fitted(T, points, view.eye, LEVEL, 0.015)
         merit = _merit(both, T, view, body.appearance)
         shows = plate.support((T @ seat)[None], view, view.standing)
-        return merit * bool(shows.there[0] > 2 * shows.empty[0]), T, T @ seat
+        if merit <= 0 or shows.there[0] <= 2 * shows.empty[0]:
+            return 0.0, T, T
+        # Often only a handle tells the front from the back, so every measured point counts.
+        apart_m = np.minimum(body.at(T).clearance(points), part.at(T @ seat).clearance(points))
+        return float((np.abs(apart_m) < _LEVEL_M).sum()), T, T @ seat
 
     guesses = _guesses(view, body, table_m + body.shape.size_m[2], table_m)
     fits = [fit for fit in map(fitted, hints[:1]) if fit[0] > 0] or [

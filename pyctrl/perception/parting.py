@@ -17,7 +17,8 @@ _LEAST_M, _WIDE_M = 0.06, 0.13  # Of a plate; of a level one that covers no holl
 _POINTS = 9000
 _SHARE = 0.1  # Of a lump, that must leave, and that must stay.
 _ON_PLANE_M, _FLUSH_M, _HANDLE_M = 0.006, 0.02, 0.07
-_THICK_M = (0.01, 0.03)
+_HANDLE_M2 = 4e-3
+_THICK_M = (0.014, 0.03)
 
 
 def _extent(values: Array, facing: Array) -> float:
@@ -118,6 +119,16 @@ class Lump:
         low[axis] = half[axis]
         return (*((low + high) / 2).tolist(), *np.maximum(high - low, 0.008).tolist())
 
+    def _set_back_m(self, R: Array, low: Array, high: Array) -> float:
+        """How far behind a plate's face the roof ends, once the plate has gone."""
+        view = self._open
+        points, up = view.points[view.standing] @ R, view.normals[view.standing][:, 2] > 0.9
+        middle = np.abs(points[:, 1] - (low[1] + high[1]) / 2) < 0.3 * (high[1] - low[1])
+        roof = up & middle & (np.abs(points[:, 2] - high[2]) < _ON_PLANE_M)
+        behind_m = high[0] - points[roof, 0]
+        behind_m = behind_m[(behind_m > -_ON_PLANE_M) & (behind_m < 2 * _THICK_M[1])]
+        return float(np.percentile(behind_m, 1)) - 0.004 if len(behind_m) > 50 else 0.0
+
     def _is_hollow(self, body: SceneObject) -> bool:
         inner = 0.5 * body.shape.corners() * (1, 1, 0) + (0, 0, body.shape.size_m[2] / 2 - 0.005)
         return bool(self._open.seen_through(apply(body.T_base_object, inner)).mean() > 0.7)
@@ -159,11 +170,12 @@ class Lump:
         low, high = _bounds(local[face], normals[face] @ R)
         if np.delete(high - low, axis).min() < _LEAST_M:
             return None
-        edge = gone & (ahead_m < -_ON_PLANE_M) & (ahead_m > -2 * _THICK_M[1])
-        edge_m = -ahead_m[edge & ((local[:, 2] > high[2] - _ON_PLANE_M) | (axis == 2))]
-        overlays = axis == 2 or len(edge_m) > 0.01 * face.sum()
-        thick_m = np.clip(np.percentile(edge_m, 85) + 0.001 if len(edge_m) > 9 else 0, *_THICK_M)
+        edge_m = -ahead_m[gone & (ahead_m < -_ON_PLANE_M) & (ahead_m > -2 * _THICK_M[1])]
+        thick_m = np.percentile(edge_m, 85) + 0.001 if len(edge_m) > 9 else 0.0
         high[axis] = np.median(local[face, axis])
+        if axis == 0:
+            thick_m = self._set_back_m(R, low, high)
+        overlays, thick_m = thick_m > _ON_PLANE_M, np.clip(thick_m, *_THICK_M)
         low[axis] = high[axis] - thick_m
         around = (
             (local > low - _ON_PLANE_M) & (local < high + _ON_PLANE_M + _HANDLE_M * np.eye(3)[axis])
@@ -214,7 +226,7 @@ def lumps(look: Look) -> list[Lump]:
         near.flat[np.concatenate([look.pixels[id] for id in ids])] = 1
         close = cv2.dilate(near, np.ones((15, 15), np.uint8)).view(bool) & view.standing
         for id in look.pixels.keys() - ids:
-            close.flat[look.pixels[id]] = False
+            close.flat[look.pixels[id]] = view.area_m2(look.pixels[id]) < _HANDLE_M2
         pixels = np.flatnonzero(close)
         points = view.points.reshape(-1, 3)[pixels]
         apart_m = np.min([o.distance(points) for o in things if o.id in ids], axis=0)

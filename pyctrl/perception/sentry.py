@@ -47,6 +47,11 @@ def _silhouette_m2(thing: SceneObject) -> float:
     return float(np.linalg.norm([x * y, y * z, z * x]))
 
 
+def _apart_m(thing: SceneObject, points: Array) -> Array:
+    apart_m = thing.distance(points)
+    return np.minimum(apart_m, thing.clearance(points)) if thing.shape.handle else apart_m
+
+
 class Sentry:
     """New surface is excused only as far as known objects have left their places."""
 
@@ -72,7 +77,7 @@ class Sentry:
             thing, T_tool_object = self._handled
             for q in glimpse.joints:
                 held = thing.at(zone.robot.tool(q) @ T_tool_object)
-                ours |= held.distance(points[raised]) < zone.margin_m
+                ours |= _apart_m(held, points[raised]) < zone.margin_m
         mask.flat[raised[ours]] = 1
         return cv2.dilate(mask, np.ones((3, 3), np.uint8)).view(bool).ravel()
 
@@ -82,7 +87,7 @@ class Sentry:
         nearer_m = view.cloud.nearest_m.ravel()[pixels] - depth_m
         new = inside & ((nearer_m > _NEARER_M + view.tolerance_m(depth_m)) | self._blank[pixels])
         for thing in self._things if new.any() else ():
-            new[new] = thing.distance(points[new]) > _AROUND_THINGS_M
+            new[new] = _apart_m(thing, points[new]) > _AROUND_THINGS_M
         return new
 
     def _loose(self, glimpse: Glimpse, T: Array, ours: Array) -> list[SceneObject]:

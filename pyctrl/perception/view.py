@@ -18,7 +18,7 @@ from pyctrl.world.scene import SceneObject
 MAX_HEIGHT_M = 0.55  # Of anything that counts as lying on the table.
 BEYOND_TABLE_M = 0.25
 _ROBOT_MARGIN_M = 0.012
-_KNOWN_M = 0.009
+_KNOWN_M, _SCRAP_M = 0.009, 0.02
 _ROUGH_M = 0.002
 
 
@@ -100,16 +100,21 @@ class View:
     ) -> "View":
         """The same frame, in which these do not stand. What is inside or beside them still does."""
         pixels = np.flatnonzero(self.standing)
-        points, mask = self.points.reshape(-1, 3)[pixels], np.zeros(self.standing.shape, np.uint8)
+        points, apart_m = self.points.reshape(-1, 3)[pixels], np.full(len(pixels), np.inf)
         for thing in things:
             reach_m = np.linalg.norm(thing.shape.size_m) / 2 + 0.1
             near = np.flatnonzero(((points - thing.position) ** 2).sum(axis=1) < reach_m**2)
-            mask.flat[pixels[near[thing.clearance(points[near]) < margin_m]]] = 1
-        if margin_m >= _KNOWN_M:  # With the pixels that fly out from their outlines.
+            apart_m[near] = np.minimum(apart_m[near], thing.clearance(points[near]))
+        mask = np.zeros(self.standing.shape, np.uint8)
+        mask.flat[pixels[apart_m < margin_m]] = 1
+        if margin_m >= _KNOWN_M:  # With what flies off their outlines, or barely sticks out.
             mask = cv2.dilate(
                 cv2.morphologyEx(mask, cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8)),
                 np.ones((3, 3), np.uint8),
             )
+            labels = cv2.connectedComponents(self.standing.view(np.uint8) & ~mask)[1].take(pixels)
+            scraps = np.bincount(labels, apart_m < _SCRAP_M) > 0.8 * np.bincount(labels)
+            mask.flat[pixels[scraps[labels]]] = 1
         view = copy(self)
         view.known, view.known_mask = (
             (*self.known, *(things if known else ())),

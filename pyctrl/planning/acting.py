@@ -4,15 +4,17 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 
+from pyctrl.learning.actions import PUSH
 from pyctrl.learning.skill import Skill
 from pyctrl.planning import arranging, enclosures
 from pyctrl.planning.drafts import Draft
 from pyctrl.planning.memory import Memory
 from pyctrl.planning.options import Options
 from pyctrl.planning.performing import Part, perform
+from pyctrl.planning.pushing import push
 from pyctrl.world.identity import recognise
 from pyctrl.world.robot import Robot
-from pyctrl.world.scene import Plan, Scene
+from pyctrl.world.scene import Move, Plan, Scene
 
 _MOST_HELPS = 3
 _ARRANGE = -1  # The stage that is no action.
@@ -103,6 +105,11 @@ def plan(
     draft = Draft(
         enclosures.with_openings(skill, scene), robot, options, acted=frozenset(memory.acted)
     )
+    for id in memory.aims.keys() & scene.by_id.keys():
+        pushed = push(
+            draft, Move(id, memory.aims[id]), [a for a in skill.actions if a.kind == PUSH]
+        )
+        draft = pushed if pushed and not pushed.reasons else draft
     search = _Search(skill, planner, options)
     done = search.best(draft, search.stages)
     reasons = tuple(dict.fromkeys(done.reasons))

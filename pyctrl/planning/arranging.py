@@ -10,6 +10,7 @@ from pyctrl.learning.actions import PUSH
 from pyctrl.learning.skill import Skill
 from pyctrl.planning.drafts import Draft, move_along
 from pyctrl.planning.enclosures import shut_in_by
+from pyctrl.planning.fetching import fetch
 from pyctrl.planning.performing import Part
 from pyctrl.planning.placing import Placing
 from pyctrl.planning.pushing import push
@@ -17,7 +18,7 @@ from pyctrl.world import mobile
 from pyctrl.world.geometry import inverse, pose, yaw
 from pyctrl.world.motions import on_base
 from pyctrl.world.robot import Robot
-from pyctrl.world.scene import Plan, Scene, Stop
+from pyctrl.world.scene import Move, Plan, Scene, Stop
 
 Planner: TypeAlias = Callable[[Scene, Robot | None], Plan]
 _STATIONS, _ROUNDS = 12, 8
@@ -71,6 +72,13 @@ def _from_a_station(draft: Draft, scene: Scene, wished: Plan, planner: Planner) 
     return replace(wished, moves=(), reasons=(reason + ".",), stops=(Stop(move, names, 0),))
 
 
+def _fetched(draft: Draft, scene: Scene, wished: Plan, planner: Planner) -> Draft | None:
+    def will_do(move: Move) -> bool:
+        return len(planner(scene.after([move]), None).moves) < len(wished.moves)
+
+    return fetch(draft, wished.moves[0], will_do)
+
+
 def _shut_in(skill: Skill, draft: Draft, wished: Plan) -> Draft | None:
     doors = [
         d
@@ -104,6 +112,9 @@ def arrange(draft: Draft, skill: Skill, planner: Planner) -> Draft:
         plan = wished = planner(scene, None)
         if shut := _shut_in(skill, draft, wished):
             return shut
+        if robot and wished.moves and left and (fetched := _fetched(draft, scene, wished, planner)):
+            draft = fetched
+            continue
         if robot and wished.moves:
             plan = (
                 _from_a_station(draft, scene, wished, planner)

@@ -17,9 +17,10 @@ from pyctrl.world.motions import Carry, Gesture
 from pyctrl.world.robot import Robot
 from pyctrl.world.scene import POINT_M, Move, Scene, SceneObject, Stop
 
-_CLEAR_M, _PRESSED_M = 0.003, 0.005
-_GRIPS, _GRIPS_ON_WHEELS, _STATIONS = 60, 6, 24
-_ROLLS_M = (0.0, 0.35, 0.7, -0.3, -0.55)  # How far the base goes along while the arm works.
+_PRESSED_M, _FRAME_M = 0.005, 0.02
+_GRIPS, _GRIPS_ON_WHEELS, _STATIONS = 40, 14, 16
+_ROLLS_M = (0.0, 0.7, 0.35, -0.3, -0.55)  # How far the base goes along while the arm works.
+_ONE_STATION_M = 0.9
 _SHOWN_M_S = 0.2  # For the times of a path in a plan.
 
 
@@ -67,24 +68,26 @@ def move_along(thing: SceneObject, path: Array, **more: str | None) -> Move:
     return replace(Move(thing.id, path[-1], path=tuple(zip(times, path, strict=True))), **more)  # type: ignore[arg-type]
 
 
+def _margin_m(job: Job, other: SceneObject, body: SceneObject | None) -> float | None:
+    """What it touches at an end, it may graze. A joint's own frame is no obstacle at all."""
+    ends = job.thing, job.thing.at(job.path[-1])
+    if other.id == job.thing.id or other.is_mark or (body and other.id == body.id):
+        return None
+    if job.tied and ends[0].touches(other, -_PRESSED_M / 2):
+        return None
+    if job.tied and other.fixed and all(end.touches(other, _FRAME_M) for end in ends) and body:
+        return None
+    grazed = ends[0].touches(other, _PRESSED_M) or (
+        not job.tied and ends[1].touches(other, _PRESSED_M)
+    )
+    near = not job.tied and any(end.touches(other, job.clear_m) for end in ends)
+    return -_PRESSED_M if grazed else 0.0 if near else job.clear_m
+
+
 def obstruction(job: Job, body: str | None) -> Miss | None:
-    """For the object alone. What it touches at the start, it may go on touching."""
-    margins_m = {}
-    for other in (
-        o for o in job.scene.objects if o.id not in (job.thing.id, body) and not o.is_mark
-    ):
-        at_first = job.thing.touches(other, 2 * _CLEAR_M)
-        overlaps = job.thing.touches(other, -_PRESSED_M / 2)
-        part_of_it = (
-            job.tied
-            and body
-            and other.fixed
-            and (at_first or other.touches(job.scene[body], _CLEAR_M))
-        )
-        if not (job.tied and overlaps) and not (
-            part_of_it and job.thing.at(job.path[-1]).touches(other, 0.02)
-        ):
-            margins_m[other] = -_PRESSED_M * (1 + overlaps) if at_first else _CLEAR_M
+    """For the object alone."""
+    margins = ((o, _margin_m(job, o, job.scene.by_id.get(body or ""))) for o in job.scene.objects)
+    margins_m = {other: margin_m for other, margin_m in margins if margin_m is not None}
     points = job.scene.points
     for index, T in enumerate(job.path):
         there = job.thing.at(T)
@@ -103,7 +106,8 @@ def _on_wheels(draft: Draft, fitting: Fitting, job: Job, clear: list[Grip]) -> G
         apply(job.path[-1], clear[0].T_object_tool[:3, 3]),
     )
     tried = False
-    for roll_m in _ROLLS_M:
+    far = int(np.linalg.norm(tips[1] - tips[0]) > _ONE_STATION_M)
+    for roll_m in _ROLLS_M[far:]:
         for station in floor.stations(np.array(tips[: 1 if roll_m else 2]), _STATIONS):
             place, tried = floor.place(station), True
             places = place + share * roll_m * np.array([np.cos(place[2]), np.sin(place[2]), 0])
@@ -116,6 +120,16 @@ def _on_wheels(draft: Draft, fitting: Fitting, job: Job, clear: list[Grip]) -> G
     return Miss(0, names, f"lies where the base cannot come{''.join(f' past {n}' for n in names)}")
 
 
+def _unlike(grips: Iterable[Grip], fitting: Fitting) -> Iterator[Grip]:
+    """For each way of pointing, the first that is clear: the arm would meet the rest alike."""
+    taken = set()
+    for grip in grips:
+        key = *grip.T_object_tool[:3, :3].round(1).ravel(), grip.holds
+        if key not in taken and fitting.is_clear(grip):
+            taken.add(key)
+            yield grip
+
+
 def fitted(
     draft: Draft, job: Job, body: str | None, grips: Callable[[Robot], Iterable[Grip]]
 ) -> Gesture | Miss | None:
@@ -123,8 +137,8 @@ def fitted(
     if (miss := obstruction(job, body)) or draft.robot is None:
         return miss
     fitting = Fitting(job, draft.robot, draft.options)
-    clear: Iterator[Grip] = filter(fitting.is_clear, grips(draft.robot))
+    clear = _unlike(grips(draft.robot), fitting)
     if draft.robot.is_mobile:
         some = list(islice(clear, _GRIPS_ON_WHEELS))
         return _on_wheels(draft, fitting, job, some) if some else fitting.miss
-    return next(filter(None, map(fitting.gesture, islice(clear, _GRIPS))), fitting.miss)
+    return next(filter(None, map(fitting.gesture, islice(clear, _GRIPS))), None) or fitting.miss

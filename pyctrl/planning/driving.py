@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 from pyctrl import _core
 from pyctrl.planning.options import Options
 from pyctrl.world import mobile
-from pyctrl.world.geometry import Array, rotate
+from pyctrl.world.geometry import Array, rotate, wrap
 from pyctrl.world.robot import Robot
 from pyctrl.world.scene import Scene
 
@@ -31,6 +31,7 @@ class Floor:
         self._collider = _core.Collider(
             robot.core, robot.max_opening_m, bodies, poses, scene.cloud, _MARGIN_M
         )
+        self._here, self._start = self._start, self._squared(self._start)
         apart_m = max(
             float(np.linalg.norm(o.position[:2] - self._start[:2])) for o in scene.objects
         )
@@ -46,6 +47,16 @@ class Floor:
 
     def _rows(self, places: Array) -> Array:
         return np.c_[places, np.tile(self._robot.home[mobile.BASE_JOINTS :], (len(places), 1))]
+
+    def _squared(self, place: Array) -> Array:
+        """Turned to the longest fixed thing, since doorways and gaps mostly run with the walls."""
+        standing = [o.stance for o in self._scene.objects if o.fixed and o.stance.height_m > 0.3]
+        wall = max(
+            standing, key=lambda stance: stance.half_m.max(), default=self._scene.table.stance
+        )
+        turned = place + (0, 0, wrap(wall.heading_rad - place[2], 8))
+        free = self._collider.are_free(self._rows(np.linspace(place, turned, 5))).all()
+        return turned if free and abs(turned[2] - place[2]) > 0.03 else place
 
     def _graph(self, cells: Array) -> coo_array:
         low, high = (self._robot.of_joints(end)[:2] for end in ("lower", "upper"))
@@ -95,7 +106,7 @@ class Floor:
     def drive(self, station: int) -> Array:
         """Timed joint targets, which come to rest at every corner."""
         route, options = self._route(station), self._options
-        corners, at = [route[0]], 0
+        corners, at = [self._here, route[0]], 0
         for _, run in groupby(tuple(step) for step in np.diff(route, axis=0).round(6)):
             corners.append(route[at := at + len(list(run))])
         tool_m_s = min(1.4 * options.speed, options.max_tool_speed_m_s)
@@ -104,6 +115,7 @@ class Floor:
                 self._rows(np.array(ends)), options.period_s, options.speed, tool_m_s
             )
             for ends in pairwise(corners)
+            if not np.allclose(*ends)
         ]
         return np.vstack(legs) if legs else np.zeros((0, 0))
 

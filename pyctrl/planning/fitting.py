@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -28,7 +29,8 @@ _WAYS_OUT = (
     (0.06, 0.0),
     (0.16, 0.0),
 )  # Length, share as shown.
-_POSTURES = 3
+_TRANSITS = 12
+_SWEEP_M = 0.45  # A way home that rises further above its ends would startle anyone.
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class Job:
     release: Course | None = None
     T_object_course: Array | None = None  # The frame of those two, if it is not the object's.
     pause: tuple[int, float] = (0, 0.0)  # At which pose, and for how many seconds.
+    clear_m: float = 0.003  # From what it touches at neither end.
     reference: str | None = None
 
 
@@ -111,7 +114,7 @@ class Fitting:
         if not found and (q := chain.inverse(flange, home, 16)) is not None:
             found = [q]
         weights = np.linspace(3, 0.5, len(home))
-        yield from sorted(found, key=lambda q: float(weights @ np.abs(q - home)))[:_POSTURES]
+        yield from sorted(found, key=lambda q: float(weights @ np.abs(q - home)))
 
     def _trace(
         self, q: Array, tools: Array, places: Array, indices: Sequence[int], grip: Grip, stage: int
@@ -152,11 +155,32 @@ class Fitting:
         tool_m_s = min(0.4 * options.speed * share, options.max_tool_speed_m_s)
         return bare.timed(rows, options.period_s, options.speed * share, tool_m_s)
 
+    def _transit(self, far: _core.Collider, arm: Robot, q: Array) -> Array | None:
+        """The shortest of a few free ways home. To turn the wrist over takes a detour."""
+        options, found = self._options, []
+        for seed in range(options.seed, options.seed + _TRANSITS):
+            if len(way := far.connect(q, arm.home, seed)) == 0:
+                break
+            tips = np.array(
+                [arm.tool(row)[:3, 3] for a, b in pairwise(way) for row in np.linspace(a, b, 8)]
+            )
+            if tips[:, 2].max() < tips[[0, -1], 2].max() + _SWEEP_M:
+                found.append((np.linalg.norm(np.diff(tips, axis=0), axis=1).sum(), way))
+            if found and (len(way) == 2 or len(found) == 3):
+                break
+        if not found:
+            return None
+        way, tool_m_s = (
+            min(found, key=lambda f: f[0])[1],
+            min(1.4 * options.speed, options.max_tool_speed_m_s),
+        )
+        return far.timed(way, options.period_s, options.speed, tool_m_s)
+
     def _home(
         self, row: Array, index: int, grip: Grip, course: Course | None
     ) -> tuple[Array, Array] | None:
         """From one end of the work: the way out, and the way from there to home."""
-        count, options = len(row) - len(self._arm.home), self._options
+        count = len(row) - len(self._arm.home)
         place, stage = row[:count], 2 + bool(index)
         arm = mobile.parked(self._robot, place)
         far = self._collider(arm, index, grip.opening_m, _TRANSIT_M)
@@ -165,24 +189,24 @@ class Fitting:
             out = self._trace(row[count:], tools, places, [index] * len(way), grip, stage)
             if out is None:
                 continue
-            if len(free := far.connect(out[-1, count:], arm.home, options.seed)) == 0:
-                hits = [hit for q in (out[-1, count:], arm.home) if (hit := far.hit(q)) != _FREE]
-                self._missed(stage, index, hits[0] if hits else None)
+            if hits := [hit for q in (out[-1, count:], arm.home) if (hit := far.hit(q)) != _FREE]:
+                self._missed(stage, index, hits[0])
                 continue
-            tool_m_s = min(1.4 * options.speed, options.max_tool_speed_m_s)
-            free = far.timed(free, options.period_s, options.speed, tool_m_s)
+            if (free := self._transit(far, arm, out[-1, count:])) is None:
+                self._missed(stage, index, None)
+                return None
             return self._timed(out, grip.opening_m), np.c_[np.tile(place, (len(free), 1)), free]
         return None
 
-    def _work(self, rows: Array, grip: Grip) -> Array:
+    def _work(self, rows: Array, grip: Grip) -> tuple[Array, int]:
         (index, pause_s), share = self._job.pause, 0.6
         if not 0 < index < len(rows) - 1:
-            return self._timed(rows, grip.opening_m, share)
+            return self._timed(rows, grip.opening_m, share), 0
         still = np.tile(rows[index], (round(pause_s / self._options.period_s), 1))
         there, back = (
             self._timed(r, grip.opening_m, share) for r in (rows[: index + 1], rows[index:])
         )
-        return np.vstack([there, still, back])
+        return np.vstack([there, still, back]), len(there)
 
     def gesture(self, grip: Grip, places: Array | None = None) -> Gesture | None:
         """`places` has the base's joints for each pose of the path."""
@@ -191,19 +215,22 @@ class Fitting:
             job.path @ grip.T_object_tool,
             np.zeros((len(job.path), 0)) if places is None else places,
         )
-        self._missed(1, 0, None)
         first = inverse(mobile.T_world_foot(places[0])) @ tools[0] @ self._T_tool_flange
-        for q in self._postures(first):
+        if not (postures := list(self._postures(first))):
+            self._missed(1, 0, None)
+        for q in postures:
             if (work := self._trace(q, tools, places, range(len(tools)), grip, 1)) is None:
                 continue
             before = self._home(work[0], 0, grip, job.reach)
             if before and (after := self._home(work[-1], -1, grip, job.release)):
+                timed, pause = self._work(work, grip)
                 return Gesture(
                     opening_m=grip.opening_m,
                     T_object_tool=grip.T_object_tool,
                     reach=before[1][::-1],
                     approach=before[0][::-1],
-                    work=self._work(work, grip),
+                    work=timed,
+                    pause=pause,
                     retreat=after[0],
                     leave=after[1],
                     holds=grip.holds,

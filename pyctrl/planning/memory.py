@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from pyctrl.world.geometry import Array
+
 
 @dataclass
 class Memory:
@@ -9,3 +11,4 @@ class Memory:
     roles: dict[str, str] = field(default_factory=dict)  # In that match.
     played: set[str] | None = None  # What the person has moved in a game. None: every cue counts.
     acted: set[int] = field(default_factory=set)  # The skill's actions that have been done.
+    aims: dict[str, Array] = field(default_factory=dict)  # Of things that are pushed halfway.

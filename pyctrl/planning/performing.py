@@ -16,7 +16,7 @@ from pyctrl.world.geometry import Array, inverse, pose, yaw
 from pyctrl.world.identity import recognise
 from pyctrl.world.scene import Scene, SceneObject, Stop
 
-_STEP_M = 0.008
+_STEP_M, _MOST_POSES = 0.008, 70
 _ON_JOINT_M = 0.04
 _SHARES = (1.0, 0.9, 0.8)  # Of the way that a door was opened.
 _OPEN, _SHUT = 0.25, 0.07  # The share of the way that may be left to do.
@@ -80,7 +80,9 @@ def _jointed(part: Part, scene: Scene, method: str) -> Iterator[Job]:
     assert joint
     for share in _SHARES if part.opens else _SHARES[:1]:
         left = share * action.travel - (part.value or 0.0)
-        own = joint.poses(np.linspace(0, left, int(abs(left) * 2 * joint.lever_m / _STEP_M) + 3))
+        own = joint.poses(
+            np.linspace(0, left, min(int(abs(left) * 2 * joint.lever_m / _STEP_M) + 3, _MOST_POSES))
+        )
         if method == "gmm":
             (course,) = action.templates[0].courses
             whole = course.roll_out(method, np.eye(4), course.goal, len(own))

@@ -26,7 +26,9 @@ def plan(
             return turns.answer(skill, scene, robot, options, kept)
         return searching.arrange(skill, scene, robot, options)
 
-    plain = not any(a.wanted or (a.joint and Part.of(a, scene)) for a in skill.actions)
+    plain = not kept.aims and not any(
+        a.wanted or (a.joint and Part.of(a, scene)) for a in skill.actions
+    )
     found = by_kind(scene, robot) if plain and not (robot and robot.is_mobile) else None
     if found is None or (found.stops and skill.actions):
         found = acting.plan(skill, scene, robot, options, kept, by_kind)

@@ -12,6 +12,7 @@ from pyctrl.planning.fitting import Job, Miss
 from pyctrl.planning.grips import Grip, touching
 from pyctrl.world import mobile, paths
 from pyctrl.world.geometry import Array, inverse, pose, rotate, wrap, yaw
+from pyctrl.world.motions import Gesture
 from pyctrl.world.robot import Robot
 from pyctrl.world.scene import Move, SceneObject, Stop
 
@@ -89,6 +90,10 @@ def push(draft: Draft, goal: Move, pushes: Sequence[Action]) -> Draft | None:
                 else pushed
             )
         if pushed.reasons == draft.reasons:
-            return pushed
+            motions = list(pushed.motions)
+            for i in range(len(draft.motions), len(motions) - 1):
+                if isinstance(stroke := motions[i], Gesture):
+                    motions[i] = replace(stroke, aim=goal.T_base_object)
+            return replace(pushed, motions=tuple(motions))
         failures.append(replace(draft, reasons=pushed.reasons, stops=pushed.stops))
     return failures[0]

@@ -56,7 +56,7 @@ def add_part(spec: Any, parent: Any, name: str, prop: Prop) -> None:
             else 135,
         ),
         limited=True,
-        damping=5.0 if sliding else 0.05,
+        damping=5.0 if sliding else 3 * prop.shape.size_m[1] ** 3,
         frictionloss=2.0 if sliding else 0.1,
         armature=0.001,
     )

@@ -77,7 +77,7 @@ class Step(ClosedForm):
     axes: Literal["table", "own"] = "table"  # Of `offset` and `turn_deg`; always own with `on`.
     turn_deg: float | None = None
     x: Annotated[float, Field(ge=0.38, le=0.75)] | None = None  # With no reference: how far ahead.
-    y: Annotated[float, Field(ge=-0.45, le=0.45)] | None = None
+    y: Annotated[float, Field(ge=-0.55, le=0.55)] | None = None
     loosely: bool = False  # Anywhere on or in its reference will do.
     vary: float = Field(0.0, ge=0, le=0.2)  # By up to so much, its place is left to chance.
     vary_deg: float = Field(0.0, ge=0, le=180)

@@ -25,7 +25,7 @@ class Carry(_Legs):
     """A pick and place, along any free path."""
 
     T_base_goal: Array
-    width_m: float
+    width_m: float | None = None  # Between the pads, once they hold.
     lift: Array
     carry: Array
     lower: Array
@@ -34,6 +34,13 @@ class Carry(_Legs):
     def of(motion: _core.Motion) -> "Carry":
         names = (f.name for f in fields(Carry) if f.name != "drive")
         return Carry(**{name: getattr(motion, name) for name in names})
+
+    @staticmethod
+    def along(gesture: "Gesture", T_base_goal: Array) -> "Carry":
+        """Its pause is where the place is looked at once more."""
+        lift, lower = gesture.work[: gesture.pause + 1], gesture.work[gesture.pause :]
+        legs = {f.name: getattr(gesture, f.name) for f in fields(_Legs)}
+        return Carry(T_base_goal=T_base_goal, lift=lift, carry=lift[[-1, -1]], lower=lower, **legs)
 
     @property
     def legs(self) -> tuple[Array, ...]:
@@ -48,7 +55,9 @@ class Gesture(_Legs):
     holds: bool
     tied: bool  # The object is not free to follow the hand, so errors turn into force.
     work: Array
+    pause: int = 0  # The row of `work` at which it comes to rest on the way.
     action: int | None = None  # Its number in the skill.
+    aim: Array | None = None  # Where the object is bound, if more strokes are to follow.
 
     @property
     def legs(self) -> tuple[Array, ...]:
