@@ -1,4 +1,4 @@
-"""A ROS base through rosbridge: velocity goes out on one topic, and odometry comes in on another."""
+"""A ROS base through rosbridge: velocity goes out on one topic, odometry comes in on another."""
 
 import math
 import time

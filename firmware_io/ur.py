@@ -146,7 +146,7 @@ class URArm:
             self._control.servoJ(q.tolist(), 0.0, 0.0, self.period_s, _LOOKAHEAD_S, _GAIN)
 
     def guide(self) -> None:
-        if self._control is None:
+        if not self._guided:
             self.enable()
             self._guided = True
             with self._talking():

@@ -50,13 +50,16 @@ def measure(quick: bool, seed: int) -> Json:
 def describe(result: Json) -> Iterator[str]:
     yield "task     starts  feasible  done  stray touches  planning (s)"
     for r in result["rows"]:
-        yield f"{r['task']:8} {r['starts']:6}  {r.get('feasible', ''):8}  {r['passed']:4}  {r['touched']:13}  {r.get('planning_s', '')}"
+        counts = f"{r['starts']:6}  {r.get('feasible', ''):8}  {r['passed']:4}  {r['touched']:13}"
+        yield f"{r['task']:8} {counts}  {r.get('planning_s', '')}"
     arc, k = result["arc"], result["kinesthetic"]
-    yield f"door off its arc, at worst: {arc['dmp']} mm tracked ({arc['gmm']} with gmm), {arc['camera']} mm filmed"
+    yield "off the arc: {dmp} mm tracked ({gmm} with gmm), {camera} mm filmed".format(**arc)
     yield f"laptop: {result['laptop']}"
     yield f"pour: {result['pour']}"
     for row in [*k["rows"], k | {"task": "mean"}]:
         errors = "; ".join(f"{m} {row[m][0]} mm {row[m][1]} deg" for m in ("dmp", "gmm", "peer"))
         yield f"kinesthetic {row['task']}: {errors}; {row['faster']:.0f} times as fast"
     for t in result["failures"]:
-        yield f"failed: {t['task']}, cell {t['cell']}, start {t['start']}: {t['why'] or 'the first plan'}"
+        yield "failed: {task}, cell {cell}, start {start}: ".format(**t) + str(
+            t["why"] or "no plan"
+        )

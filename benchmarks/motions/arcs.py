@@ -20,7 +20,7 @@ _SHAPE, _HINGE = door((0.016, 0.35, 0.3), 1.0)
 
 
 def strays_mm(found: Plan, T_base_door: Array, hinge: Joint, handle: Array) -> float:
-    """The worst, for the point of the door that is truly at its handle. No path is infinitely far."""
+    """The worst, for the point of the door that is truly at its handle."""
     if not (found.moves and found.moves[0].path):
         return float("inf")
     path = np.array([T for _, T in found.moves[0].path])
@@ -61,7 +61,7 @@ def _shown(rng: np.random.Generator) -> Demonstration:
 
 
 def tracked(count: int, seed: int) -> dict[str, float]:
-    """The worst over so many sets of three demonstrations, each with a new place for the cabinet."""
+    """The worst over so many sets of three demonstrations, with the cabinet anywhere."""
     rng, worst = np.random.default_rng(seed), {"dmp": 0.0, "gmm": 0.0}
     for _ in range(count):
         skill, scene = learn([_shown(rng) for _ in range(3)]), _cabinet(rng)

@@ -69,9 +69,9 @@ def _at(path: Array, index: float) -> Array:
 class Streamer:
     """Starts with the arm disabled. After a trip it refuses every order until `reset`.
 
-    Orders: `enable`, `rest`, `guide`, `follow` (a `path`), `grip` (an `opening_m`), `activate`, `release`
-    (open the gripper of an arm at rest), `vouch` (the frame of `time_s` was clear), `halt` and
-    `reset`.
+    Orders: `enable`, `rest`, `guide`, `follow` (a `path`), `grip` (an `opening_m`), `activate`,
+    `release` (open the gripper of an arm at rest), `vouch` (the frame of `time_s` was clear),
+    `halt` and `reset`.
     """
 
     def __init__(

@@ -63,7 +63,7 @@ def _array(values: Any) -> Array | None:
 
 
 def _joint_json(joint: Joint | None) -> Json | None:
-    return joint and {"axis": rounded(joint.axis), "point": _numbers(joint.point)}
+    return {"axis": rounded(joint.axis), "point": _numbers(joint.point)} if joint else None
 
 
 def _joint(data: Any) -> Joint | None:

@@ -41,7 +41,7 @@ class Carrying:
         self.tracks: list[Track] = []
 
     def watch(self, view: View, tracker: Tracker, gone: Iterable[str]) -> View:
-        """Returns the view without what is being tipped, which would be taken for something else."""
+        """Returns the view without what is being tipped, which would pass for something else."""
         time_s, gone = view.frame.time_s, set(gone)
         for id in sorted(gone - self._under_way.keys())[: _MOST - len(self._under_way)]:
             known = tracker.known[id]

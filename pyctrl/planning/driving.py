@@ -78,7 +78,7 @@ class Floor:
         return coo_array((costs_m[kept], (sources[kept], targets[kept])), shape=(len(cells),) * 2)
 
     def stations(self, foci: Array, count: int) -> Iterator[int]:
-        """Those with all of `foci` at about arm's length, well apart. Where it stands comes first."""
+        """Those with all of `foci` at about arm's length, well apart. Its own comes first."""
         offsets = foci[None, :, :2] - self._places[:, None, :2]
         apart_m = np.linalg.norm(offsets, axis=2)
         towards = offsets.mean(axis=1)

@@ -34,7 +34,7 @@ def with_openings(skill: Skill, scene: Scene) -> Scene:
 
 
 def with_remembered(skill: Skill, scene: Scene) -> tuple[Scene, list[str]]:
-    """What the skill misses, and last stood behind a door that is now shut, is taken to be there."""
+    """What is missing, and last stood behind a door that is now shut, is taken to be there."""
     roles, doubts = recognise(skill.objects, scene.things), []
     missing = [o for o in skill.objects if o.id in skill.moved and o.id not in roles]
     for part in _parts(skill, scene):

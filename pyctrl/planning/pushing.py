@@ -1,4 +1,4 @@
-"""Gets a thing that cannot be grasped to its place, by the strokes that the arm was guided through."""
+"""Gets a thing that cannot be grasped to its place, by strokes that were taught by hand."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

@@ -62,7 +62,7 @@ class Prop:
 def door(
     size_m: tuple[float, float, float], side: float, bar_m: float = 0.09
 ) -> tuple[Shape, Joint]:
-    """It faces along x and opens that way. Its hinge is on the side of y with the sign of `side`."""
+    """It faces along x and opens that way. `side` is the sign of its hinge's y."""
     x, y, _ = size_m
     handle = x / 2 + 0.02, -side * (y / 2 - max(0.035, 0.12 * y)), 0.0, 0.04, 0.016, bar_m
     hinge = Joint(np.array([0, 0, side]), np.array([x / 2, side * y / 2, 0]))

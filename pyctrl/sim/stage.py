@@ -55,11 +55,11 @@ def look_at(eye: Array, target: Array) -> Array:
 
 def draw_camera(stand: Stand, rng: Generator) -> Array:
     bearing, slope = (
-        np.radians(rng.uniform(*sorted(r))) for r in (stand.bearing_deg, stand.slope_deg)
+        np.radians(rng.uniform(min(r), max(r))) for r in (stand.bearing_deg, stand.slope_deg)
     )
     target = stand.aim + np.r_[rng.uniform(-0.02, 0.02, 2), 0]
     away = yaw(bearing) @ (np.cos(slope), 0, np.sin(slope))
-    return look_at(target + away * rng.uniform(*sorted(stand.distance)), target)
+    return look_at(target + away * rng.uniform(min(stand.distance), max(stand.distance)), target)
 
 
 def draw_hand_camera(robot: Robot, rng: Generator) -> Array:

@@ -111,7 +111,7 @@ class Teacher:
             yield
 
     def _along(self, name: str, path: Array, hold: Array, span_m: float) -> Iterator[None]:
-        """`hold` is the palm's place in the thing's frame. What is in it stays until it is tipped."""
+        """`hold` is the palm's place in the thing's frame. Its balls stay in until it tips."""
         yield from (None for _ in self._sweep(apply(path[0], hold), 0.06, span_m + 0.03))
         yield from self._pause(0.3)
         facing, spills = self._facing, False

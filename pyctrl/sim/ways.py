@@ -1,5 +1,7 @@
 """The ways that the twin's teacher takes where the way matters."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.random import Generator
 
@@ -37,7 +39,7 @@ def pour(cup: Prop, start: Array, bowl: Prop, T_bowl: Array, rng: Generator) -> 
 def stroke(
     robot: Robot, T_world_base: Array, thing: Prop, start: Array, goal: Array, rng: Generator
 ) -> Array:
-    """Joints for each tick, as a hand leads the arm behind a thing, shoves it, and brings it home."""
+    """Joints for each tick, as a hand leads the arm behind a thing, through it, and home."""
     start, goal = (inverse(T_world_base) @ T for T in (start, goal))
     shift, home = (goal - start)[:3, 3] * (1, 1, 0), robot.tool(robot.home)
     way, up = shift / np.linalg.norm(shift), np.array([0, 0, 1.0])
@@ -50,7 +52,7 @@ def stroke(
     marks += [touch + shift - 0.03 * way, touch + shift - 0.05 * way + 0.15 * up]
     tools = [home, *(pose(mark + rng.normal(0, 0.002, 3), R) for mark in marks), home]
     rows = [robot.home]
-    for a, b in zip(tools, tools[1:], strict=False):
+    for a, b in pairwise(tools):
         line = paths.resampled(np.array([a, b]), 400)
         for share in eased(0.5 + 4 * float(np.linalg.norm((b - a)[:3, 3]))):
             q = robot.core.chain.inverse(

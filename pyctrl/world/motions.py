@@ -71,7 +71,7 @@ def on_base(motion: _M, place: Array) -> _M:
     """A motion of the arm alone, with the joints of a base that stands still put in front."""
     names = {f.name for f in fields(motion)} & {*_LEGS}
     legs = {name: getattr(motion, name) for name in names}
-    return replace(motion, **{n: np.c_[np.tile(place, (len(q), 1)), q] for n, q in legs.items()})  # type: ignore[arg-type, return-value]
+    return replace(motion, **{n: np.c_[np.tile(place, (len(q), 1)), q] for n, q in legs.items()})
 
 
 _LEGS = "reach", "approach", "lift", "carry", "lower", "work", "retreat", "leave"
