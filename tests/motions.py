@@ -7,7 +7,7 @@ from pyctrl.world.geometry import pose, yaw
 from pyctrl.world.scene import Demonstration, Move, SceneObject, Shape
 from tests.support import box, can, scene
 
-HINGE = np.array([0.11, 0.15, 0])  # In the cabinet's frame, whose x points out of its front.
+HINGE = np.array([0.11, -0.15, 0])  # In the cabinet's frame, whose x points out of its front.
 
 
 def noisy(path, rng, noise_m=0.002):
@@ -26,7 +26,7 @@ def cabinet(rng):
     """A solid body, its door, and a carton inside."""
     x, y = rng.uniform((0.55, -0.36), (0.62, -0.3))
     body = box("cabinet", x, y, (0.2, 0.3, 0.3), rng.uniform(1.7, 2.2), fixed=True)
-    shape = Shape(False, (0.016, 0.3, 0.28), handle=(0.028, -0.11, 0, 0.04, 0.016, 0.1))
+    shape = Shape(False, (0.016, 0.3, 0.28), handle=(0.028, 0.11, 0, 0.04, 0.016, 0.1))
     door = SceneObject("door", shape, body.T_base_object @ pose((0.11, 0, 0.005)))
     carton = box("carton", 0.04, 0, (0.06, 0.04, 0.13), bottom=-0.144)
     return body, door, carton.transformed(body.T_base_object)
@@ -35,7 +35,7 @@ def cabinet(rng):
 def swing(body, door, angles):
     hinge = body.T_base_object @ pose(HINGE)
     return (
-        np.array([hinge @ pose(rotation=yaw(a)) @ np.linalg.inv(hinge) for a in angles])
+        np.array([hinge @ pose(rotation=yaw(-a)) @ np.linalg.inv(hinge) for a in angles])
         @ door.T_base_object
     )
 

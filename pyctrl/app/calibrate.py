@@ -79,6 +79,11 @@ def live(station: Station, job: Job) -> Json:
         board_named(job.options.get("board") or settings.camera.board),
         settings.camera.on == "hand",
     )
+    if settings.base.driver != "none":
+        raise BadInput(
+            "The arm is calibrated without its base. Stand the base where its odometry is zero, "
+            'set base.driver to "none", calibrate, and set it back.'
+        )
     cell, (camera, arm) = site.for_calibration(board), site.serials()
     if not settings.is_twin and not job.options.get("yes"):
         station.show("waiting", "Asking whether the cell is ready for its calibration.")

@@ -71,6 +71,24 @@ def _guided(
     return replace(shown, moves=tuple(moves))
 
 
+def _without_glimpses(shown: Demonstration) -> Demonstration:
+    """What shows through the gap of an opening door is a piece of a thing that shows later."""
+    kept = [o for o in shown.start.things if o.id not in shown.ignored and not o.shape.floor_m]
+    pieces = {
+        o.id
+        for o in shown.start.things
+        if o.id in shown.ignored and any(k.distance(o.position[None])[0] < 0.005 for k in kept)
+    }
+    return replace(
+        shown,
+        start=replace(
+            shown.start, objects=tuple(o for o in shown.start.objects if o.id not in pieces)
+        ),
+        ignored=shown.ignored - pieces,
+        notes=tuple(note for note in shown.notes if note.split()[0] not in pieces),
+    )
+
+
 def _with_parts(
     views: Iterable[tuple[View, bool]], first: View, parts: Sequence[Followed]
 ) -> Demonstration:
@@ -83,10 +101,10 @@ def _with_parts(
     shown, spans_s = cutter.finish(filmed=True)
     moves = [(span_s[0], move) for span_s, move in zip(spans_s, shown.moves, strict=True)]
     moves += [(move.path[0][0], move) for part in parts for move in part.moves]
-    start = replace(
-        shown.start, objects=(*shown.start.objects, *(o for p in parts for o in (p.body, p.part)))
-    )
-    return replace(shown, start=start, moves=tuple(m for _, m in sorted(moves, key=lambda m: m[0])))
+    shown = _without_glimpses(shown)
+    objects = *shown.start.objects, *(o for p in parts for o in (p.body, p.part))
+    in_order = tuple(move for _, move in sorted(moves, key=lambda m: m[0]))
+    return replace(shown, start=replace(shown.start, objects=objects), moves=in_order)
 
 
 def cut(frames: Iterable[Frame], robot: Robot | None, *, stills: bool) -> Demonstration:

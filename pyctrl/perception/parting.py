@@ -18,14 +18,17 @@ _POINTS = 9000
 _SHARE = 0.1  # Of a lump, that must leave, and that must stay.
 _ON_PLANE_M, _FLUSH_M, _HANDLE_M = 0.006, 0.02, 0.07
 _HANDLE_M2 = 4e-3
+_STRAY, _BLUR_M = 0.007, 0.0012  # At an edge: the points left out, and what depth does not show.
 _THICK_M = (0.014, 0.03)
 
 
 def _extent(values: Array, facing: Array) -> float:
     """How far they go: to the middle of a face that is seen there, or else to their edge."""
-    edge_m = np.percentile(values, 99.3)
+    low_m, edge_m = np.percentile(values, (100 * _STRAY, 100 * (1 - _STRAY)))
     face = values[(facing > 0.85) & (values > edge_m - 0.012)]
-    return float(np.median(face) if len(face) > max(40, 0.04 * len(values)) else edge_m + 0.001)
+    if len(face) > max(40, 0.04 * len(values)):
+        return float(np.median(face))
+    return float(edge_m + _STRAY * (edge_m - low_m) + _BLUR_M)
 
 
 def _bounds(points: Array, normals: Array) -> tuple[Array, Array]:

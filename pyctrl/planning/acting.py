@@ -28,6 +28,7 @@ class _Search:
         self.stages += [_ARRANGE] * bool(skill.moved or not wanted)
         self.stages += [i for i, action in wanted if action.late]
         self._marks: dict[tuple[Draft, int], Draft] = {}  # No attempt is made twice.
+        self.setbacks: list[Draft] = []  # Only the reasons and stops of each help that failed.
         self._deadline_s = time.perf_counter() + (options.search.deadline_s or float("inf"))
 
     def _act(self, draft: Draft, number: int) -> Draft:
@@ -48,6 +49,11 @@ class _Search:
             )
         return self._marks[draft, stage]
 
+    def _note(self, before: Draft, after: Draft, lead: str = "") -> None:
+        reasons = tuple(lead + reason for reason in after.reasons[len(before.reasons) :])
+        stops = after.stops[len(before.stops) :]
+        self.setbacks.append(replace(after, reasons=reasons, stops=stops))
+
     def _loose(self, draft: Draft) -> set[str]:
         things = [
             o for o in draft.scene.things if not (o.fixed or o.part_of or o.shape.open_side >= 0)
@@ -57,7 +63,7 @@ class _Search:
         return set(recognise(self._skill.objects, things).values())
 
     def _helped(self, draft: Draft, stage: int, failed: Draft) -> Iterator[Draft]:
-        """First by moving what was run into, and then whatever else has a joint."""
+        """First by moving what was run into, then whatever else has a joint, then further."""
         stops = failed.stops[len(draft.stops) :]
         named = {id for stop in stops for id in stop.obstacles}
         helps = [
@@ -70,8 +76,14 @@ class _Search:
         ]
         for _, number in sorted(helps):
             helped = self._attempt(draft, number)
-            if helped.reasons == draft.reasons and helped.moves != draft.moves:
+            if helped.reasons != draft.reasons:
+                self._note(draft, helped)
+            elif helped.moves != draft.moves:
                 yield helped
+        for number, action in enumerate(self._skill.actions if stage == _ARRANGE else ()):
+            if (part := Part.of(action, draft.scene)) and part.could_open_wider:
+                wider = perform(draft, part, number)
+                yield from [wider] * (wider.reasons == draft.reasons)
         if stops and stage != _ARRANGE:
             loose = self._loose(draft)
             yield from filter(None, [arranging.clear_the_way(draft, self._skill, stops[0], loose)])
@@ -87,6 +99,8 @@ class _Search:
             found.append(self.best(helped, stages, helps - 1))
             if found[-1].reasons == draft.reasons:
                 return found[-1]
+            if found[-1].reasons != tried.reasons:
+                self._note(draft, found[-1], f"Even once {helped.moves[-1].object} is moved: ")
             if time.perf_counter() > self._deadline_s:
                 break
         return min([self.best(tried, stages[1:], 0), *found], key=lambda d: len(d.reasons))
@@ -112,6 +126,10 @@ def plan(
         draft = pushed if pushed and not pushed.reasons else draft
     search = _Search(skill, planner, options)
     done = search.best(draft, search.stages)
+    if done.reasons and search.setbacks:
+        last = search.setbacks[-1]
+        if not any(reason.endswith(done.reasons) for reason in last.reasons):
+            done = done.failed(last.reasons, last.stops)
     reasons = tuple(dict.fromkeys(done.reasons))
     plan = Plan(Plan.status_of(done.moves, reasons), draft.scene, done.moves, reasons, 0.0)
     return replace(

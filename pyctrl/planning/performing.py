@@ -19,7 +19,7 @@ from pyctrl.world.scene import Scene, SceneObject, Stop
 _STEP_M, _MOST_POSES = 0.008, 70
 _ON_JOINT_M = 0.04
 _SHARES = (1.0, 0.9, 0.8)  # Of the way that a door was opened.
-_OPEN, _SHUT = 0.25, 0.07  # The share of the way that may be left to do.
+_OPEN, _SHUT, _LEAST = 0.25, 0.07, 0.04  # Of the way: what may be left, and is worth a move.
 _SWINGS_RAD = np.radians([0, 30, -30, 60, -60, 90, -90, 135, -135, 180])
 _RISES_M = (0.0, 0.06, 0.14)
 _LIFT_M = 0.025
@@ -67,6 +67,10 @@ class Part:
         return bool(np.diff(np.linalg.norm(ends[:, :3, 3] - action.body.position, axis=1))[0] > 0)
 
     @property
+    def could_open_wider(self) -> bool:
+        return self.opens and self.is_done and (self.value or 0) / self.action.travel < 1 - _LEAST
+
+    @property
     def is_done(self) -> bool:
         value = self.value
         return value is not None and value / self.action.travel > 1 - (
@@ -80,6 +84,8 @@ def _jointed(part: Part, scene: Scene, method: str) -> Iterator[Job]:
     assert joint
     for share in _SHARES if part.opens else _SHARES[:1]:
         left = share * action.travel - (part.value or 0.0)
+        if left / action.travel < _LEAST:
+            return
         own = joint.poses(
             np.linspace(0, left, min(int(abs(left) * 2 * joint.lever_m / _STEP_M) + 3, _MOST_POSES))
         )

@@ -32,7 +32,7 @@ steps = [
 @pytest.fixture
 def cell(tmp_path, monkeypatch):
     above = stage.look_at(np.array([0.75, 0, 0.85]), np.array([0.55, 0, 0]))
-    monkeypatch.setattr(stage, "draw_camera", lambda rng: above)
+    monkeypatch.setattr(stage, "draw_camera", lambda *_: above)
     (tmp_path / "task.toml").write_text(TASK)
     with closing(TwinCell(str(tmp_path / "task.toml"), 0)) as cell:
         yield cell

@@ -110,7 +110,7 @@ def test_a_beam_is_found_on_the_pillars_that_it_hides(tmp_path, seed):
 @pytest.mark.parametrize("seed", [0, 1, 2])
 def test_a_cup_is_found_from_straight_above_by_its_rim(tmp_path, monkeypatch, seed):
     above = stage.look_at(np.array([0.6, 0, 1.0]), np.array([0.55, 0, 0]))
-    monkeypatch.setattr(stage, "draw_camera", lambda rng: above)
+    monkeypatch.setattr(stage, "draw_camera", lambda *_: above)
     cup = hollow(can("cup", 0.6, 0, 0.055, 0.08))
     with twin_with(tmp_path, [cup], seed=seed) as (_, devices):
         (seen,) = see(devices.frame(), devices.robot).scene.things

@@ -41,7 +41,7 @@ def test_a_door_keeps_to_its_hinge_wherever_the_cabinet_stands(seed, with_body):
     elsewhere = pose((*rng.uniform(-0.2, 0.2, 2), 0), yaw(seed))
     body, door, _ = (o.transformed(elsewhere) for o in motions.cabinet(rng))
     (move,) = plan(skill, scene(door, *[body] * with_body), None, Options()).moves
-    edge, arc = np.array([0, -0.15, 0, 1]), motions.swing(body, door, np.linspace(0, 1.8, 2000))
+    edge, arc = np.array([0, 0.15, 0, 1]), motions.swing(body, door, np.linspace(0, 1.8, 2000))
     apart_m = np.linalg.norm((poses(move) @ edge)[:, None] - arc @ edge, axis=2)
     assert apart_m.min(axis=1).max() < 0.005
     assert apart_m[-1].argmin() / 2000 * 1.8 == pytest.approx(1.67, abs=0.1)
@@ -99,6 +99,19 @@ def test_a_plan_that_fails_gives_the_path_and_the_obstacle(pyctrl, tmp_path):
     (stop,) = printed.json["stops"]
     assert (printed.status, stop["object"], stop["obstacles"]) == (1, "door", ["post"])
     assert np.linalg.norm(stop["path"][stop["index"]]["position"] - post.position) < 0.1
+
+
+def test_a_door_that_cannot_be_opened_to_help_is_told_with_its_path():
+    skill = with_lent(taught(motions.serving), {"open": taught(motions.opening)})
+    body, door, carton = motions.cabinet(np.random.default_rng(2))
+    post = box("post", 0.27, 0, (0.03, 0.03, 0.3), bottom=-0.15, fixed=True)
+    start = scene(body, door, carton, can("bowl", 0.5, 0.2), post.transformed(body.T_base_object))
+    found = plan(skill, start, None, Options())
+    assert found.status == "blocked"
+    assert [(s.move.object, s.obstacles) for s in found.stops] == [
+        ("carton", ("door",)),
+        ("door", ("post",)),
+    ]
 
 
 def test_what_stands_in_a_doors_way_is_set_aside_if_that_is_allowed():

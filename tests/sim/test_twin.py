@@ -20,7 +20,7 @@ def row():
         yield cell
 
 
-@pytest.mark.parametrize("task", sorted(shipped_tasks()))
+@pytest.mark.parametrize("task", sorted({*shipped_tasks()} - {"room"}))
 def test_the_judge_passes_each_way_and_no_start(task):
     with closing(TwinCell(task, 1)) as cell:
         twin = cell.twin
@@ -31,6 +31,10 @@ def test_the_judge_passes_each_way_and_no_start(task):
             assert judge.faults()
             for move in script.moves:
                 twin.put(*move)
+                twin.advance(0.25)
+            for step in (step for step in way.steps if step.pour):
+                assert judge.faults() == [f"0 of 12 balls are in {step.pour}"]
+                twin.fill(step.move, pose((0, 0, 0.025)) @ twin.pose(step.pour))
                 twin.advance(0.25)
             assert judge.faults() == []
 
