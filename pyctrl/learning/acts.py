@@ -18,6 +18,7 @@ from pyctrl.world.scene import Demonstration, SceneObject
 _MOST_TAKES = 10  # The latest.
 _HAND_M = 0.12  # So much of the hand's way belongs to the action.
 _SQUARE_RAD = np.radians(2.5)
+_ALIKE = 0.5
 _BACK_M = 0.08  # A trip that ends this near to its start ends where it began.
 
 
@@ -90,8 +91,13 @@ def _held(action: Action, group: list[Shown], ends: list[tuple[Array, Array]]) -
 
 
 def _typical(group: list[Shown]) -> Shown:
+    """One of the larger: what is partly hidden is measured too small."""
     with_handles = [shown for shown in group if shown.thing.shape.handle] or group
-    return sorted(with_handles, key=lambda s: sum(s.thing.shape.size_m))[len(with_handles) // 2]
+
+    def size_m(shown: Shown) -> float:
+        return sum(sum(o.shape.size_m) for o in (shown.thing, shown.body) if o)
+
+    return sorted(with_handles, key=size_m)[len(with_handles) * 4 // 5]
 
 
 def _jointed(group: list[Shown]) -> Action:
@@ -178,6 +184,23 @@ def _without(demonstration: Demonstration, acted: list[Shown]) -> Demonstration:
     return replace(demonstration, moves=tuple(moves), ignored=demonstration.ignored | jointed)
 
 
+def _without_misread(demonstration: Demonstration, actions: Sequence[Action]) -> Demonstration:
+    """Where a door was not told from its body, the body seems to have moved."""
+    things = demonstration.start.things
+    bodies = [a.body for a in actions if a.body and a.object.part_of and a.body.appearance]
+    if any(o.part_of for o in things):
+        return demonstration
+    ids = {
+        o.id
+        for o in things
+        for body in bodies
+        if o.appearance and body.appearance and o.appearance.distance(body.appearance) < _ALIKE
+        if abs(o.stance.top_m - body.stance.top_m) < _BACK_M / 4
+    }
+    moves = tuple(move for move in demonstration.moves if move.object not in ids)
+    return replace(demonstration, moves=moves, ignored=demonstration.ignored | ids)
+
+
 def split(demonstrations: Sequence[Demonstration]) -> tuple[list[Action], list[Demonstration]]:
     groups = _groups([s for i, d in enumerate(demonstrations) for s in with_a_way(d, i)])
 
@@ -201,6 +224,7 @@ def split(demonstrations: Sequence[Demonstration]) -> tuple[list[Action], list[D
             wanted = kind == TRIP or (kind != PUSH and not undone)
             late = bool(carried) and carried[0] < last.number
             actions.append(replace(action, wanted=wanted, late=late, shown=len(group)))
+    rest = [_without_misread(d, actions) for d in rest]
     # A demonstration of an action alone says nothing about where the other things belong.
     goals = [d for d, own in zip(rest, acted, strict=True) if d.moves or not own]
     return actions, goals or rest

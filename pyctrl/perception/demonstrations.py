@@ -47,7 +47,7 @@ def _views(frames: Iterator[Frame], first: View, stills: bool) -> Iterator[tuple
 
 def _moved_whole(lump: Lump, shown: Demonstration, last: View) -> bool:
     end, moved = shown.start.after(shown.moves), {m.object for m in shown.moves if not m.unfinished}
-    if not moved.issuperset(lump.ids):
+    if not moved.issuperset(lump.ids) or lump.is_left_behind(last, end.things):
         return False
     fits = [
         Model.of(end[id].shape).support(end[id].T_base_object[None], last, last.standing)

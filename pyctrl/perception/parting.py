@@ -1,5 +1,6 @@
 """Finds a door, a drawer or a lid by this: it left its place, and the rest of its body stayed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import cv2
@@ -90,6 +91,14 @@ class Lump:
             if (merit := empty.mean() + 0.5 * level.mean()) > self._best:
                 self._best, self._open, self._stayed = merit, view, level
         self._empty = empty
+
+    def is_left_behind(self, view: View, things: Sequence[SceneObject]) -> bool:
+        """Whether some of it is still in its place, and belongs to none of the things."""
+        pixels, depth_m, _ = view.locate(self._points)
+        level = np.abs(view.cloud.depth_m.take(pixels) - depth_m) < view.tolerance_m(depth_m)
+        level &= self._points[:, 2] > view.table.top_m + _FLUSH_M
+        apart_m = np.min([o.distance(self._points) for o in things], axis=0)
+        return bool((level & (apart_m > _FLUSH_M)).mean() > _SHARE / 2)
 
     def _thing(self, id: str, R: Array, low: Array, high: Array, own: Array) -> SceneObject:
         x, y, z = np.maximum(high - low, 0.004).tolist()
@@ -195,10 +204,9 @@ class Lump:
             highest[2] = low[2]
         elif R[2, 2] > 0.999 and abs(highest[0] - high[0]) < 2 * _FLUSH_M:  # It shuts a front.
             highest[0] = low[0] if overlays else high[0]
-            for mine, theirs in (
-                (low, lowest),
-                (high, highest),
-            ):  # The strip at a hinge never leaves.
+            # Either may be partly hidden, and the strip at a hinge never leaves.
+            for mine, theirs, outer in ((low, lowest, np.minimum), (high, highest, np.maximum)):
+                theirs[1] = outer(mine[1], theirs[1])
                 mine[1:] = np.where(overlays & (np.abs(mine - theirs) < _FLUSH_M), theirs, mine)[1:]
             low[2] = max(low[2], lowest[2] + WALL_M)
         body = self._thing("", upright, lowest, highest, rest)

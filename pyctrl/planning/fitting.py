@@ -22,13 +22,9 @@ _FREE, _SELF = -1, -2
 _ARM_M, _GRIPPER_M, _TRANSIT_M = 0.01, 0.003, 0.02
 _JUMP_RAD = 0.35  # Between two poses; more is a singularity.
 _BACK_OFF_M, _STRAIGHT_M = 0.02, 0.04
-_WAYS_OUT = (
-    (0.1, 1.0),
-    (0.1, 0.5),
-    (0.1, 0.0),
-    (0.06, 0.0),
-    (0.16, 0.0),
-)  # Length, share as shown.
+# Each way out has a length, and a share in which it is as shown.
+_WAYS_OUT = (0.1, 1.0), (0.1, 0.5), (0.1, 0.0), (0.06, 0.0), (0.16, 0.0)
+_BENDS_M, _HOMEWARD_M = (0.05, 0.03), 0.1
 _TRANSITS = 12
 _SWEEP_M = 0.45  # A way home that rises further above its ends would startle anyone.
 
@@ -132,8 +128,8 @@ class Fitting:
                 return None
         return np.array(rows)
 
-    def _ways_out(self, grip: Grip, course: Course | None) -> Iterator[Array]:
-        """In the object's frame: the hand's way, and then ever more the gripper's straight one."""
+    def _ways_out(self, grip: Grip, course: Course | None, homeward: Array) -> Iterator[Array]:
+        """In the object's frame: the hand's way, ever more the straight one, and then bent ones."""
         back = np.zeros(3) if grip.back is None else _BACK_OFF_M * grip.back
         for length_m, share in _WAYS_OUT if course else _WAYS_OUT[2:]:
             along_m = np.linspace(0, length_m, 14)[:, None]
@@ -147,6 +143,10 @@ class Fitting:
                 )
                 taper = np.clip((along_m - _STRAIGHT_M / 2) / _STRAIGHT_M, 0, 1)
                 way += share * taper * (shown[:, :3, 3] @ frame[:3, :3].T - way)
+            yield paths.spaced(paths.stack(way, np.eye(3)) @ grip.T_object_tool, 0.008)
+        for straight_m in _BENDS_M:
+            bend = back - straight_m * grip.T_object_tool[:3, 2]
+            way = np.array([0 * back, back, bend, bend + _HOMEWARD_M * homeward])
             yield paths.spaced(paths.stack(way, np.eye(3)) @ grip.T_object_tool, 0.008)
 
     def _timed(self, rows: Array, opening_m: float, share: float = 1.0) -> Array:
@@ -184,8 +184,10 @@ class Fitting:
         place, stage = row[:count], 2 + bool(index)
         arm = mobile.parked(self._robot, place)
         far = self._collider(arm, index, grip.opening_m, _TRANSIT_M)
-        for way in self._ways_out(grip, course):
-            tools, places = self._job.path[index] @ way, np.tile(place, (len(way), 1))
+        T = self._job.path[index]
+        homeward = (inverse(T) @ arm.tool(arm.home) - grip.T_object_tool)[:3, 3]
+        for way in self._ways_out(grip, course, homeward / (np.linalg.norm(homeward) + 1e-9)):
+            tools, places = T @ way, np.tile(place, (len(way), 1))
             out = self._trace(row[count:], tools, places, [index] * len(way), grip, stage)
             if out is None:
                 continue
