@@ -66,7 +66,7 @@ def _of_action(action: Action) -> Array:
     thing, template = action.object, action.templates[0]
     things = [*filter(None, [action.body or template.reference]), thing]
     path = np.concatenate([c.roll_out("dmp", c.start, c.goal) for c in template.courses])
-    path = (thing.T_base_object if action.joint else frame_on(things[0], 0.0)) @ path
+    path = (thing.T_base_object if action.joint else frame_on(things[0], -np.pi / 2)) @ path
     things[-1] = thing = thing.at(path[0])
     canvas = Canvas.around([*things, *(thing.at(T) for T in path[::8])], 480, 400)
     canvas.solids([(o, _paint(o, i)) for i, o in enumerate(things)])

@@ -140,7 +140,7 @@ def clear_the_way(draft: Draft, skill: Skill, stop: Stop, loose: set[str]) -> Dr
     """Sets aside what stands in an action's path, if it may be moved."""
     if (
         not stop.obstacles
-        or not loose.issuperset(stop.obstacles)
+        or not (loose - {stop.move.reference}).issuperset(stop.obstacles)
         or (draft.robot and draft.robot.is_mobile)
     ):
         return None

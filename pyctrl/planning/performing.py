@@ -23,6 +23,7 @@ _OPEN, _SHUT, _LEAST = 0.25, 0.07, 0.04  # Of the way: what may be left, and is 
 _SWINGS_RAD = np.radians([0, 30, -30, 60, -60, 90, -90, 135, -135, 180])
 _RISES_M = (0.0, 0.06, 0.14)
 _LIFT_M = 0.025
+_RAISES_M, _CLEAR_M = np.arange(0, 0.031, 0.003), 0.004
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +123,17 @@ def _trip(
     return [frame @ paths.spaced(half, _STEP_M) for half in halves]
 
 
+def _raised(
+    template: Template, frame: Array, thing: SceneObject, turn: Array, base: SceneObject
+) -> Array:
+    """The least that clears the reference. A person goes nearer than fitted shapes allow."""
+    over = np.concatenate([c.roll_out("dmp", c.start, c.goal) for c in template.courses[1:3]])
+    for raised in (pose((0, 0, up_m)) @ frame for up_m in _RAISES_M):
+        if not any(thing.at(T).touches(base, _CLEAR_M) for T in raised @ over @ inverse(turn)):
+            return raised
+    return frame
+
+
 def _trips(part: Part, scene: Scene, method: str) -> Iterator[Job]:
     action, thing = part.action, part.thing
     for template in action.templates:
@@ -142,6 +154,7 @@ def _trips(part: Part, scene: Scene, method: str) -> Iterator[Job]:
             )
             if is_round(thing):
                 turn = pose(rotation=yaw(bearing_rad(thing.T_base_object[:3, :3].T @ shown[:, 0])))
+            frame = _raised(template, frame, thing, turn, base) if template.reference else frame
             there, back = _trip(template, frame, thing.T_base_object @ turn, rise_m, method)
             path, pause = np.r_[there, back[1:]] @ inverse(turn), (len(there) - 1, action.pause_s)
             job = Job(scene, thing, path, False, action.reach, action.release, turn, pause)
@@ -202,5 +215,6 @@ def perform(draft: Draft, part: Part, number: int) -> Draft:
         return draft.failed([f"{names} is not in the scene."])
     miss, job = missed
     where = "({:.2f}, {:.2f}, {:.2f})".format(*job.path[miss.index, :3, 3])
-    stop = Stop(move_along(thing, job.path, action=action.kind), miss.obstacles, miss.index)
+    move = move_along(thing, job.path, reference=job.reference, action=action.kind)
+    stop = Stop(move, miss.obstacles, miss.index)
     return draft.failed([f"The {action.kind} of {thing.id} {miss.cause}, at {where}."], [stop])

@@ -13,6 +13,7 @@ from pyctrl.execution.streamer import Streamer, Tick
 from pyctrl.execution.tape import recheck
 from pyctrl.world.arms import load_robot
 from pyctrl.world.errors import Stopped
+from pyctrl.world.mobile import Base, mounted
 
 ROBOT, PERIOD_S = load_robot("ur5e"), 0.008
 
@@ -22,15 +23,15 @@ class Bench:
 
     period_s = PERIOD_S
 
-    def __init__(self, **limits):
-        self.state, self.hand = ArmState(ROBOT.home.copy()), GripperState(0.04, False, True)
+    def __init__(self, robot=ROBOT, **limits):
+        self.state, self.hand = ArmState(robot.home.copy()), GripperState(0.04, False, True)
         self.time_s, self.follows, self.seeing = 0.0, True, True
         self.sent, self.grips, self.enabled = [], [], False
         self.limits = Limits(**limits)
         gripper = type("Gripper", (), {"read": lambda _: self.hand, "cancel": lambda _: None})()
         gripper.command = self.grips.append
         self.drive = SteppedDrive(
-            Streamer(self, gripper, ROBOT, self.limits, lambda: self.time_s), PERIOD_S, self.step
+            Streamer(self, gripper, robot, self.limits, lambda: self.time_s), PERIOD_S, self.step
         )
         self.drive.complete("enable")
 
@@ -58,10 +59,10 @@ class Bench:
                 self.drive.send({"order": "vouch", "time_s": self.time_s})
             self.drive.step()
 
-    def turn(self, joint, rad, periods):
+    def turn(self, joint, rad, periods, **more):
         path = np.tile(self.state.q, (periods, 1))
         path[:, joint] += np.linspace(0, rad, periods)
-        return self.drive.order("follow", path=path)
+        return self.drive.order("follow", path=path, **more)
 
     def finish(self, ticket):
         while not self.drive.is_done(ticket):
@@ -186,3 +187,49 @@ def test_the_guard_decides_the_same_from_its_tape_and_notices_other_limits():
         (Limits(tracking_rad=0.01), False),
     ):
         assert recheck(Setup(ROBOT, limits, None, PERIOD_S), ticks)[2] == agrees
+
+
+@pytest.mark.parametrize(
+    ("turn", "words"),
+    [
+        ((0, 0.5, 50), "The base would move too fast"),
+        ((1, 0.5, 500), "The base would pass its limit"),
+        ((2, 1.0, 50), "The base would move too fast"),
+        ((8, 1.0, 30), "Joint 6 would move too fast"),
+    ],
+)
+def test_a_base_passes_the_same_guard(turn, words):
+    bench = Bench(mounted(ROBOT, Base(area_max=(3, 0.2))), tool_speed_m_s=5, step_m=1)
+    with pytest.raises(Stopped, match=words):
+        bench.finish(bench.turn(*turn))
+    assert not bench.enabled
+    assert np.max(bench.sent, axis=0)[1] <= 0.2
+
+
+@pytest.mark.parametrize("cause", ["force", "held back"])
+def test_contact_backs_the_hand_off_along_its_way_and_then_latches(cause):
+    bench = Bench()
+    bench.state = replace(bench.state, force_n=np.array([0, 0, -50.0]))  # A load's weight.
+    ticket = bench.turn(0, 0.5, 300, tied=True)
+    bench.step(100)
+    if cause == "force":
+        bench.state = replace(bench.state, force_n=np.array([70.0, 0, -50]))
+    else:
+        bench.follows = False
+    with pytest.raises(Stopped, match=f"{cause}.*has backed off"):
+        bench.finish(ticket)
+    tips = [ROBOT.tool(q)[:3, 3] for q in (max(bench.sent, key=lambda q: q[0]), bench.sent[-1])]
+    assert np.linalg.norm(tips[1] - tips[0]) == pytest.approx(0.015, abs=0.002)
+    assert (bench.enabled, bench.grips) == (False, [])
+
+
+def test_a_knock_or_a_steady_load_is_no_contact():
+    bench = Bench()
+    bench.state = load = replace(bench.state, force_n=np.array([0, 0, -90.0]))
+    ticket = bench.turn(0, 0.2, 100)
+    bench.step(20)
+    for force_n in (np.zeros(3), load.force_n):
+        bench.state = replace(bench.state, force_n=force_n)
+        bench.step(2)
+    bench.finish(ticket)
+    assert bench.sent[-1][0] == pytest.approx(ROBOT.home[0] + 0.2)

@@ -3,23 +3,23 @@
 import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing
+from contextlib import closing
 
 import numpy as np
 import pytest
 
-from firmware_io.devices import Capture, DeviceFault
+from firmware_io.devices import DeviceFault
 from firmware_io.emulators.modbus import ModbusRtu, RobotiqDevice
 from firmware_io.emulators.plant import Plant
 from firmware_io.polled import PolledGripper
 from firmware_io.xarm import XArm, XArmGripper
-from pyctrl.app.emulation.wiring import Wiring
 from pyctrl.app.first_steps import settings_text
 from pyctrl.app.settings import read_settings
 from pyctrl.app.sites import real
 from pyctrl.world.arms import load_robot
 from pyctrl.world.errors import PyctrlError
-from tests.devices import PATIENT_S, eventually, heard, needs, quiet, running
+from tests.devices import PATIENT_S, eventually, heard, needs, quiet
+from tests.firmware_io.conftest import NoCamera
 from tests.support import example
 
 ur, xarm = needs("rtde_control"), needs("xarm")
@@ -31,48 +31,6 @@ class connect:
     def send(self, q): self.q = q
     def __getattr__(self, name): return lambda: None
 """
-
-
-class NoCamera:
-    def __init__(self, *_):
-        pass
-
-    def close(self):
-        pass
-
-
-class Rig:
-    def __init__(self, stack, home, model):
-        self.wiring = wiring = stack.enter_context(closing(Wiring(load_robot(model), 1)))
-        self.arm, self.plant = wiring.arm, wiring.plant
-        wiring.add_camera(Capture(np.zeros((48, 64)), 0.001, 50, 50, 32, 24, 0, None))
-        stack.enter_context(running(self.plant, self.arm.tick))
-        limits = {"guard.state_age_s": PATIENT_S / 2, "guard.tracking_rad": 0.2}
-        home.mkdir(exist_ok=True)
-        (home / "settings.toml").write_text(settings_text(wiring.settings() | limits))
-        self.site = stack.enter_context(closing(real.RealSite(home, read_settings(home))))
-
-    @property
-    def drive(self):
-        return self.site.connected().drive
-
-    def start(self, seconds=0.5, rad=0.1):
-        """Turns the first joint, vouching for a camera that is not there."""
-        drive = self.drive
-        drive.complete("enable")
-        path = np.tile(drive.latest().reading.q, (round(seconds / drive.period_s), 1))
-        path[:, 0] += np.linspace(0, rad, len(path))
-        drive.send({"order": "vouch", "time_s": time.monotonic() + 60})
-        ticket = drive.order("follow", path=path)
-        eventually(lambda: abs(self.plant.q[0] - path[0, 0]) > 0.005)
-        return drive, ticket, path
-
-
-@pytest.fixture
-def rig(home, monkeypatch):
-    monkeypatch.setattr(real, "RealSense", NoCamera)
-    with ExitStack() as stack:
-        yield lambda model: Rig(stack, home, model)
 
 
 @pytest.mark.parametrize(
@@ -124,6 +82,36 @@ def test_after_a_safety_stop_no_old_target_is_taken_up(rig, model):
         drive.complete("enable")
         eventually(lambda t=since_s: heard(rig.plant, "servo", t))
         assert np.abs(heard(rig.plant, "servo", since_s) - stopped_at).max() < 1e-3
+
+
+@pytest.mark.parametrize("model", BOTH)
+def test_free_drive_sends_no_target_and_ends_with_a_rest_or_a_safety_stop(rig, model):
+    rig = rig(model)
+    rig.drive.complete("guide")
+    eventually(lambda: rig.plant.limp)
+    assert quiet(rig.plant, 1.0)  # Longer than the watchdog waits.
+    assert rig.plant.limp
+    rig.drive.complete("rest")
+    eventually(lambda: not rig.plant.limp)
+    rig.drive.complete("guide")
+    rig.arm.emergency_stop()
+    eventually(lambda: rig.drive.latest().trip)
+    rig.arm.release()
+    with pytest.raises(DeviceFault, match="emergency"):
+        rig.drive.complete("guide")
+    assert not rig.plant.limp
+
+
+@ur
+def test_the_urs_force_reading_backs_it_off(rig):
+    rig = rig("ur5e")
+    drive, ticket, _ = rig.start(seconds=5, rad=0.5)
+    eventually(lambda: len(heard(rig.plant, "servo")) > 100)
+    rig.plant.force_n = np.array([0, 90.0, 0])
+    with pytest.raises(PyctrlError, match="force of 90 N"):
+        eventually(lambda: drive.is_done(ticket))
+    sent = np.array(heard(rig.plant, "servo"))[:, 0]
+    assert sent[-1] < sent.max() - 0.01
 
 
 @pytest.mark.parametrize("fault", ["cut", "stall"])
