@@ -39,8 +39,10 @@ def measure(quick: bool, seed: int) -> Json:
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         trials = [t for batch in pool.map(twin.cell, *zip(*jobs, strict=True)) for t in batch]
     filmed = [t["arc_mm"] for t in trials if "arc_mm" in t]
-    arc: Json = arcs.tracked(3 if quick else 50, seed) | {"camera": round(max(filmed), 1)}
-    result["arc"] = arc | {"met": max(arc["dmp"], arc["camera"]) <= _ARC_MM}
+    arc: Json = arcs.tracked(3 if quick else 50, seed)
+    for key in filmed[0]:
+        arc[key] = np.percentile([mm[key] for mm in filmed], (50, 100)).round(1).tolist()
+    result["arc"] = arc | {"met": max(arc["dmp"], arc["filmed"][1]) <= _ARC_MM}
     rows = [_row(task, trials) for task in twin.SIZES]
     met = all(part["met"] for part in (*result.values(), *rows))
     failures = [t for t in trials if not (t["passed"] and t.get("feasible", True))]
@@ -53,7 +55,8 @@ def describe(result: Json) -> Iterator[str]:
         counts = f"{r['starts']:6}  {r.get('feasible', ''):8}  {r['passed']:4}  {r['touched']:13}"
         yield f"{r['task']:8} {counts}  {r.get('planning_s', '')}"
     arc, k = result["arc"], result["kinesthetic"]
-    yield "off the arc: {dmp} mm tracked ({gmm} with gmm), {camera} mm filmed".format(**arc)
+    yield "off the arc, tracked: at worst {dmp} mm, and {gmm} with gmm".format(**arc)
+    yield "  median and worst, filmed: {filmed}; with the calibration's error: {arm}".format(**arc)
     yield f"laptop: {result['laptop']}"
     yield f"pour: {result['pour']}"
     for row in [*k["rows"], k | {"task": "mean"}]:

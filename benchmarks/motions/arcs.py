@@ -31,13 +31,16 @@ def strays_mm(found: Plan, T_base_door: Array, hinge: Joint, handle: Array) -> f
     )
 
 
-def through_the_camera(cell: TwinCell, skill: Skill, frame: Frame) -> float:
-    found, leaf = (
-        plan(skill, see(frame, cell.robot, skill.assemblies).scene, None, Options()),
-        cell.twin.props["door"],
-    )
-    assert leaf.joint
-    return strays_mm(found, cell.twin.pose("door"), leaf.joint, np.array(leaf.shape.handle[:3]))
+def through_the_camera(cell: TwinCell, skill: Skill, frame: Frame) -> dict[str, float]:
+    """As the camera has the door, and as the arm does, which adds the calibration's error."""
+    scene, leaf = see(frame, cell.robot, skill.assemblies).scene, cell.twin.props["door"]
+    assert leaf.joint and scene.T_base_camera is not None
+    found, handle = plan(skill, scene, None, Options()), np.array(leaf.shape.handle[:3])
+    frames = {"filmed": scene.T_base_camera @ inverse(cell.twin.T_mount_camera), "arm": np.eye(4)}
+    return {
+        name: strays_mm(found, T @ cell.twin.pose("door"), leaf.joint, handle)
+        for name, T in frames.items()
+    }
 
 
 def _cabinet(rng: np.random.Generator) -> Scene:

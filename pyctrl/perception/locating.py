@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 
 import cv2
 import numpy as np
@@ -14,14 +15,16 @@ from pyctrl.world.geometry import Array, apply, inverse, pose, yaw
 from pyctrl.world.joints import Assembly
 from pyctrl.world.scene import Scene, SceneObject, unused_name
 
-_LEVEL_M = 0.008
+_LEVEL_M, _SIDEWAYS_M = 0.008, 0.01
 _THERE, _EMPTY = 0.15, 0.12  # Of what faces the camera; of what is there.
 _OTHER_COLOURS = 0.6
 _BEYOND = 0.3  # Of its span, by which a joint may have gone further than it was shown.
 
 
-def _guesses(view: View, thing: SceneObject, top_m: float, bottom_m: float) -> Iterator[Array]:
-    """Wherever something of about its outline has its top at that height."""
+def _guesses(
+    view: View, thing: SceneObject, top_m: float, bottom_m: float, hidden: float = 0.0
+) -> Iterator[Array]:
+    """Wherever something of about its outline has its top at that height, less a `hidden` share."""
     level = view.standing & (np.abs(view.points[..., 2] - top_m) < _LEVEL_M)
     closed = cv2.morphologyEx(level.view(np.uint8), cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8))
     broad = cv2.morphologyEx(closed, cv2.MORPH_OPEN, np.ones((13, 13), np.uint8))
@@ -34,9 +37,12 @@ def _guesses(view: View, thing: SceneObject, top_m: float, bottom_m: float) -> I
             if any(np.linalg.norm(other - centre) < 0.01 for other in centres):
                 continue
             for quarter in range(4):
-                if (np.abs(np.roll(sides, quarter) - size_m) < 0.025 + 0.25 * size_m).all():
+                short_m = size_m - np.roll(sides, quarter)
+                if (np.abs(short_m) < 0.025 + (0.25 + hidden * (short_m > 0)) * size_m).all():
                     centres.append(np.array(centre))
-                    yield pose((*centre, height_m), yaw(np.radians(degrees) + quarter * np.pi / 2))
+                    T = pose((*centre, height_m), yaw(np.radians(degrees) + quarter * np.pi / 2))
+                    ends = ((-m / 2, m / 2) if hidden and abs(m) > 0.02 else (0,) for m in short_m)
+                    yield from (T @ pose((*shift, 0)) for shift in product(*ends))
 
 
 def _points(view: View) -> Array:
@@ -80,6 +86,20 @@ def _lidded(view: View, assembly: Assembly, hints: list[Array]) -> list[SceneObj
     return [thing for thing in (box, found) if thing]
 
 
+def _centred(view: View, body: SceneObject, T: Array) -> Array:
+    """Sideways, by the outline of its roof: a flat front can slide along itself in a fit."""
+    x, y, z = np.array(body.shape.size_m) / 2
+    across_m = np.arange(-y - 2 * _SIDEWAYS_M, y + 2 * _SIDEWAYS_M, 0.001)
+    grid = np.stack(np.meshgrid(np.linspace(-0.8 * x, 0.8 * x, 30), across_m, [z]), axis=-1)
+    pixels, depth_m, inside = view.locate(apply(T, grid.reshape(-1, 3)))
+    measured_m = view.cloud.depth_m.take(pixels)
+    behind = (measured_m - depth_m) / view.tolerance_m(depth_m)
+    votes = (inside & (measured_m > 0)) * (1.0 * (np.abs(behind) < 1) - (behind > 1))
+    shifts_m = np.arange(-_SIDEWAYS_M, _SIDEWAYS_M + 1e-6, 0.0005)
+    scores = (np.abs(across_m - shifts_m[:, None]) < y) @ votes.reshape(-1, 30).mean(axis=1)
+    return T @ pose((0, shifts_m[scores > scores.max() - 0.3].mean(), 0))
+
+
 def _jointed(view: View, assembly: Assembly, hints: list[Array]) -> list[SceneObject]:
     """The body is fitted with the part on it, and the part is then moved along its joint."""
     body, part, joint, (low, high) = assembly.body, assembly.part, assembly.joint, assembly.span
@@ -93,11 +113,10 @@ def _jointed(view: View, assembly: Assembly, hints: list[Array]) -> list[SceneOb
     shell, plate, table_m = Model.of(body.shape), Model.of(part.shape), view.table.top_m
 
     outer = body.shape.distance(shell.points) > -0.001  # How thick its walls are is not known.
-    shell = Model(shell.points[outer], shell.normals[outer], shell.step_m)
+    whole, shell = shell, Model(shell.points[outer], shell.normals[outer], shell.step_m)
     closed = Model.joined([(shell, np.eye(4)), (plate, seats[0])])
 
     def fitted(T: Array) -> tuple[float, Array, Array]:
-        T = closed.fitted(T, points, view.eye, LEVEL)
         for _ in range(2):
             seat = seats[plate.support(T @ seats, view, view.standing).score.argmax()]
             R = (T @ seat)[:3, :3]
@@ -113,7 +132,9 @@ def _jointed(view: View, assembly: Assembly, hints: list[Array]) -> list[SceneOb
             seat = assembly.T_body_part @ joint.poses(value)[0]
             both = Model.joined([(shell, np.eye(4)), (plate, seat)])
             T = both.fitted(T, points, view.eye, LEVEL, 0.015)
-        merit = _merit(both, T, view, body.appearance)
+        T = _centred(view, body, T)
+        hollow = Model.joined([(whole, np.eye(4)), (plate, seat)])
+        merit = _merit(both, T, view, body.appearance) or _merit(hollow, T, view, body.appearance)
         shows = plate.support((T @ seat)[None], view, view.standing)
         if merit <= 0 or shows.there[0] <= 2 * shows.empty[0]:
             return 0.0, T, T
@@ -121,9 +142,13 @@ def _jointed(view: View, assembly: Assembly, hints: list[Array]) -> list[SceneOb
         apart_m = np.minimum(body.at(T).clearance(points), part.at(T @ seat).clearance(points))
         return float((np.abs(apart_m) < _LEVEL_M).sum()), T, T @ seat
 
-    guesses = _guesses(view, body, table_m + body.shape.size_m[2], table_m)
+    def support(T: Array) -> float:
+        return max(m.support(T[None], view, view.standing).score[0] for m in (closed, whole))
+
+    guesses = _guesses(view, body, table_m + body.shape.size_m[2], table_m, hidden=0.25)
     fits = [fit for fit in map(fitted, hints[:1]) if fit[0] > 0] or [
-        fitted(T) for T in list(guesses)[:12]
+        fitted(max((m.fitted(T, points, view.eye, LEVEL) for m in (closed, whole)), key=support))
+        for T in sorted(guesses, key=support, reverse=True)[:8]
     ]
     merit, T_body, T_part = max(fits, key=lambda fit: fit[0], default=(0.0, np.eye(4), np.eye(4)))
     return [body.at(T_body), part.at(T_part)] if merit > 0 else []

@@ -25,7 +25,7 @@ _BACK_OFF_M, _STRAIGHT_M = 0.02, 0.04
 # Each way out has a length, and a share in which it is as shown.
 _WAYS_OUT = (0.1, 1.0), (0.1, 0.5), (0.1, 0.0), (0.06, 0.0), (0.16, 0.0)
 _BENDS_M, _HOMEWARD_M = (0.05, 0.03), 0.1
-_TRANSITS = 12
+_TRANSITS, _HALF_TURN_RAD = 12, 2.4
 _SWEEP_M = 0.45  # A way home that rises further above its ends would startle anyone.
 
 
@@ -50,6 +50,15 @@ class Job:
     pause: tuple[int, float] = (0, 0.0)  # At which pose, and for how many seconds.
     clear_m: float = 0.003  # From what it touches at neither end.
     reference: str | None = None
+
+
+def _tips(arm: Robot, way: Array) -> Array:
+    return np.array([arm.tool(q)[:3, 3] for a, b in pairwise(way) for q in np.linspace(a, b, 8)])
+
+
+def _rise_m(arm: Robot, way: Array) -> float:
+    heights_m = _tips(arm, way)[:, 2]
+    return float(heights_m.max() - heights_m[[0, -1]].max())
 
 
 class Fitting:
@@ -109,6 +118,11 @@ class Fitting:
             found = list(chain.inverses(flange, home))
         if not found and (q := chain.inverse(flange, home, 16)) is not None:
             found = [q]
+        low, high = self._arm.of_joints("lower"), self._arm.of_joints("upper")
+        for q in list(found):  # Half a turn away, the way round that is free may be the longer.
+            wound = q - 2 * np.pi * np.sign(q - home) * (np.abs(q - home) > _HALF_TURN_RAD)
+            found += [wound] * bool((wound != q).any() and ((low < wound) & (wound < high)).all())
+        found = [q for q in found if _rise_m(self._arm, np.array([home, q])) < 1.25 * _SWEEP_M]
         weights = np.linspace(3, 0.5, len(home))
         yield from sorted(found, key=lambda q: float(weights @ np.abs(q - home)))
 
@@ -161,11 +175,8 @@ class Fitting:
         for seed in range(options.seed, options.seed + _TRANSITS):
             if len(way := far.connect(q, arm.home, seed)) == 0:
                 break
-            tips = np.array(
-                [arm.tool(row)[:3, 3] for a, b in pairwise(way) for row in np.linspace(a, b, 8)]
-            )
-            if tips[:, 2].max() < tips[[0, -1], 2].max() + _SWEEP_M:
-                found.append((np.linalg.norm(np.diff(tips, axis=0), axis=1).sum(), way))
+            if _rise_m(arm, way) < _SWEEP_M:
+                found.append((np.linalg.norm(np.diff(_tips(arm, way), axis=0), axis=1).sum(), way))
             if found and (len(way) == 2 or len(found) == 3):
                 break
         if not found:
