@@ -78,8 +78,12 @@ def push(draft: Draft, goal: Move, pushes: Sequence[Action]) -> Draft | None:
     thing = draft.scene[goal.object]
     shift = goal.T_base_object[:3, 3] - thing.position
     on_the_table = abs(thing.stance.bottom_m - draft.scene.table.stance.top_m) < _LEVEL_M
-    if not on_the_table or abs(shift[2]) > _LEVEL_M or np.linalg.norm(shift[:2]) < 1.5 * _LEAST_M:
+    if not on_the_table or abs(shift[2]) > _LEVEL_M:
         return None
+    if np.linalg.norm(shift[:2]) < 1.5 * _LEAST_M:
+        return draft.failed(
+            [f"{thing.id} is as near to its place as pushes bring it: they do not turn it."]
+        )
     failures = []
     for route in _routes(thing, shift[:2]):
         pushed = draft
