@@ -9,8 +9,7 @@ import pytest
 
 from benchmarks.data import DATA
 from pyctrl.cli.main import execute
-from pyctrl.world.frame import write_image
-from tests.support import box, lay_out, twin_with
+from tests.support import box, lay_out, twin_with, write_frame
 
 
 @pytest.fixture
@@ -62,9 +61,5 @@ def frames(tmp_path_factory):
 def stills(frames, tmp_path):
     folders = tmp_path / "before", tmp_path / "after"
     for frame, folder in zip(frames, folders, strict=True):
-        write_image(folder / "color.png", frame.color)
-        write_image(folder / "depth.png", frame.depth)
-        (folder / "camera.json").write_text(frame.camera.model_dump_json())
-        pose = {"T_base_camera": frame.T_base_camera.tolist()}
-        (folder / "extrinsics.json").write_text(json.dumps(pose))
+        write_frame(folder, frame)
     return folders

@@ -1,11 +1,13 @@
 """Builders for scenes and demonstrations, and a twin that is laid out by hand."""
 
+import json
 import re
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
+from pyctrl.world.frame import write_image
 from pyctrl.world.geometry import pose, rotate, yaw
 from pyctrl.world.scene import Demonstration, Move, Scene, SceneObject, Shape
 
@@ -97,3 +99,12 @@ def nearest(things, position):
 def example(page, language):
     text = (Path(__file__).parents[1] / "docs" / page).read_text("utf-8")
     return re.search(f"```{language}\n(.*?)```", text, re.DOTALL)[1]
+
+
+def write_frame(folder, frame):
+    write_image(folder / "color.png", frame.color)
+    write_image(folder / "depth.png", frame.depth)
+    (folder / "camera.json").write_text(frame.camera.model_dump_json())
+    if frame.T_base_camera is not None:
+        placed = {"T_base_camera": frame.T_base_camera.tolist()}
+        (folder / "extrinsics.json").write_text(json.dumps(placed))

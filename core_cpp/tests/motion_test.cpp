@@ -34,6 +34,32 @@ TEST(AFingerInsideACupClearsTheFarWall) {
   CHECK(over_the_rim > 0);
 }
 
+TEST(ALidIsGraspedByItsHandleAlone) {
+  Gripper gripper;
+  gripper.max_opening_m = 0.085, gripper.pad_length_m = 0.037;
+  Body lid = Box({0.2, 0.15, 0.016});
+  const Pose pose = MakePose({0.5, 0.1, 0.07}, Yaw(0.7));
+  CHECK(Grasps(gripper, lid, pose).empty());
+  lid.handle = Solid{false, {0.02, 0.01, 0.016}, MakePose({0.05, 0, 0.024})};
+  const std::vector<Grasp> grasps = Grasps(gripper, lid, pose);
+  CHECK(!grasps.empty());
+  for (const Grasp& grasp : grasps) {
+    CHECK((grasp.T_object_tool.translation() - Vector3d(0.05, 0, 0.024)).norm() < 0.03);
+  }
+}
+
+TEST(ACabinetHasARoofAndLacksOneWall) {
+  for (int side = 0; side < 4; ++side) {
+    Body cabinet = Box({0.2, 0.3, 0.4});
+    cabinet.floor_m = 0.005, cabinet.open_side = side;
+    Vector3d sum = Vector3d::Zero();
+    for (const Solid& piece : Pieces(cabinet, Pose::Identity())) {
+      sum += piece.pose.translation().normalized();
+    }
+    CHECK(sum.isApprox(-Yaw(side * kPi / 2).col(0), 1e-9));
+  }
+}
+
 TEST(TimedPathsKeepTheirEndsAndTheLimits) {
   Random random(4);
   const Robot robot = AnyRobot(6, 0, random);

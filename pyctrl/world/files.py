@@ -7,7 +7,7 @@ import re
 import tomllib
 from collections import Counter
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
 import numpy as np
 from pydantic import (
@@ -79,12 +79,15 @@ class Form(BaseModel):
     """Fields of a file that another program may add to. A misspelt field is refused."""
 
     model_config = ConfigDict(strict=True, allow_inf_nan=False)
+    # Fields that are younger than the form. With another type or spelling, they are a user's own.
+    LATER: ClassVar[dict[str, type]] = {}
 
     @model_validator(mode="before")
     @classmethod
     def _spelling(cls, data: Any) -> Any:
         if isinstance(data, dict):
-            absent = [name for name in cls.model_fields if name not in data]
+            data = {k: v for k, v in data.items() if isinstance(v, cls.LATER.get(k, object))}
+            absent = [name for name in cls.model_fields if name not in {*data, *cls.LATER}]
             for key in sorted(data.keys() - cls.model_fields.keys())[:100]:
                 for meant in difflib.get_close_matches(key[:100].lower(), absent, 1, 0.8):
                     raise ValueError(f"unknown field {key!r}; did you mean {meant!r}?")

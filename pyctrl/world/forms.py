@@ -19,7 +19,6 @@ PLAN = "pyctrl.plan/1"
 MAX_OBJECTS = 200
 MAX_MOVES = 1000
 MAX_POINTS = 50_000
-MAX_PATH = 20_000
 SIDES = ("+x", "+y", "-x", "-y")
 
 Json: TypeAlias = dict[str, Any]
@@ -63,6 +62,7 @@ class _Object(_Posed):
     open_side: Literal["+x", "+y", "-x", "-y"] | None = None
     handle: _Handle | None = None
     part_of: Name | None = None
+    LATER = {"open_side": str, "handle": dict, "part_of": str}  # noqa: RUF012
 
     @model_validator(mode="after")
     def _boxy(self) -> Self:
@@ -109,11 +109,12 @@ class _Waypoint(_Posed):
 
 class _Move(_Posed):
     object: Name
-    path: list[_Waypoint] = Field(default_factory=list, max_length=MAX_PATH)
+    path: list[_Waypoint] = Field(default_factory=list)
     unfinished: bool = False
     grip: Position | None = None
-    hand: list[_Waypoint] = Field(default_factory=list, max_length=MAX_PATH)
+    hand: list[_Waypoint] = Field(default_factory=list)
     guided_opening_m: float | None = Field(None, ge=0, le=1)
+    LATER = {"grip": list, "hand": list}  # noqa: RUF012
 
     def build(self) -> Move:
         path, hand = (tuple((p.t, p.pose()) for p in way) for way in (self.path, self.hand))

@@ -1,11 +1,14 @@
 import cv2
+import numpy as np
 import pytest
 
 from benchmarks import osd, stills
+from benchmarks.motions import recordings
 from benchmarks.perception import frames, identity
 from pyctrl.perception.see import see
-from pyctrl.world.frame import read_frame
+from pyctrl.world.frame import SequenceFolder, read_frame
 from pyctrl.world.geometry import from_quaternion
+from tests.support import write_frame
 
 
 def test_osd_is_segmented_better_than_by_clustering(data):
@@ -39,7 +42,7 @@ def test_two_stills_teach_the_moves_between_them(data, pair, note):
     assert result["with_arm"][0] == "complete" or note
 
 
-def test_the_pour_moves_the_mug_alone_and_ends_in_mid_move(data, pyctrl):
+def test_the_pour_moves_the_mug_alone_and_is_planned_as_it_was_shown(data, pyctrl, tmp_path):
     printed = pyctrl("teach", "pour", data / "functo/pour", "--json")
     (shown,) = printed.json["demonstrations"]
     mug, _ = sorted(
@@ -50,6 +53,12 @@ def test_the_pour_moves_the_mug_alone_and_ends_in_mid_move(data, pyctrl):
     (held,) = shown["moves"]
     up = from_quaternion(held["position"], held["quaternion_xyzw"])[:3, 2]
     assert up[0] > 0.5  # It is tipped towards the bowl.
+    write_frame(tmp_path / "first", next(iter(SequenceFolder(data / "functo/pour"))))
+    (planned,) = pyctrl("plan", "pour", tmp_path / "first", "--json").json["moves"]
+    path = np.array([from_quaternion(p["position"], p["quaternion_xyzw"]) for p in planned["path"]])
+    peak = path[path[:, 2, 2].argmin()]
+    assert peak[:3, 3] == pytest.approx(held["position"], abs=0.02)
+    assert peak[:3, 2] == pytest.approx(up, abs=0.1)
 
 
 @pytest.mark.parametrize("part", [frames.tables, frames.glass, identity.measure])
@@ -57,3 +66,7 @@ def test_tables_glass_and_identities_hold_on_real_frames(data, part):
     rows = [row for row in part(True, 0) if "least" in row]
     assert rows
     assert [row for row in rows if row["value"] < row["least"]] == []
+
+
+def test_a_laptop_turns_about_its_hinge(data):
+    assert recordings.laptop()["met"]

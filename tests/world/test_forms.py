@@ -12,7 +12,7 @@ from pyctrl.world.forms import (
     scene_json,
 )
 from pyctrl.world.frame import Intrinsics
-from tests.support import box, can, scene, tower
+from tests.support import box, can, scene, shown, tower
 
 
 def test_a_demonstration_survives_its_file_form():
@@ -70,3 +70,14 @@ def test_a_wrong_field_is_named(change, message):
 def test_a_newer_format_asks_for_an_update():
     with pytest.raises(BadInput, match="Update pyctrl"):
         scene_from_json({"format": "pyctrl.scene/2", "objects": []}, "scene.json")
+
+
+def test_a_users_own_field_may_have_the_name_of_a_younger_one():
+    data = demonstration_json(shown(box("a", 0.5, 0)))
+    data["moves"][0] |= {"hand": "left", "hands": 2, "grip": "pinch"}
+    data["objects"][1] |= {"handle": 17, "handled": True}
+    read = demonstration_from_json(data, "a test")
+    assert (read.moves[0].hand, read.moves[0].grip, read.start["a"].shape.handle) == ((), None, ())
+    data["objects"][1]["handle"] = {"position": [0, 0, 0]}
+    with pytest.raises(BadInput, match=r"handle\.box"):
+        demonstration_from_json(data, "a test")
