@@ -174,7 +174,7 @@ def follow_carried(track: Track, view: View, tints: Array, others: Sequence[Scen
     support = model.support(np.array(fits), view, mask)
     on_it = np.array([model.share_on(T, own) for T in fits])
     turned_rad = Rotation.from_matrix(np.array(fits)[:, :3, :3] @ R.T).magnitude()
-    merits = on_it - 2 * support.empty / support.facing - 0.15 * turned_rad
+    merits = on_it - 2 * support.empty / (support.facing + 1e-9) - 0.15 * turned_rad
     merits[0] += 0.1 * (tilt_rad(track) < 0.5)
     i = int(merits.argmax())
     if support.there[i] > max(_SEEN * support.facing[i], 2 * support.empty[i]):

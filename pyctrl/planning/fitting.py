@@ -21,7 +21,7 @@ POINTS = "something that is no known object"
 _FREE, _SELF = -1, -2
 _ARM_M, _GRIPPER_M, _TRANSIT_M = 0.01, 0.003, 0.02
 _JUMP_RAD = 0.35  # Between two poses; more is a singularity.
-_BACK_OFF_M, _STRAIGHT_M = 0.02, 0.04
+_BACK_OFF_M, _BLEND_M = 0.02, 0.04
 # Each way out has a length, and a share in which it is as shown.
 _WAYS_OUT = (0.1, 1.0), (0.1, 0.5), (0.1, 0.0), (0.06, 0.0), (0.16, 0.0)
 _BENDS_M, _HOMEWARD_M = (0.05, 0.03), 0.1
@@ -145,6 +145,9 @@ class Fitting:
     def _ways_out(self, grip: Grip, course: Course | None, homeward: Array) -> Iterator[Array]:
         """In the object's frame: the hand's way, ever more the straight one, and then bent ones."""
         back = np.zeros(3) if grip.back is None else _BACK_OFF_M * grip.back
+        beside = _core.Collider(
+            self._robot.core, grip.opening_m, self._bodies[:1], [np.eye(4)], None, _TRANSIT_M
+        )
         for length_m, share in _WAYS_OUT if course else _WAYS_OUT[2:]:
             along_m = np.linspace(0, length_m, 14)[:, None]
             way = np.minimum(along_m / _BACK_OFF_M, 1) * back
@@ -155,7 +158,9 @@ class Fitting:
                 frame = (
                     np.eye(4) if self._job.T_object_course is None else self._job.T_object_course
                 )
-                taper = np.clip((along_m - _STRAIGHT_M / 2) / _STRAIGHT_M, 0, 1)
+                # The fingers leave straight, for as long as they could catch on the thing.
+                near = [beside.tool_hit(pose(at) @ grip.T_object_tool) >= 0 for at in way]
+                taper = np.clip((along_m - along_m[near].max(initial=0)) / _BLEND_M, 0, 1)
                 way += share * taper * (shown[:, :3, 3] @ frame[:3, :3].T - way)
             yield paths.spaced(paths.stack(way, np.eye(3)) @ grip.T_object_tool, 0.008)
         for straight_m in _BENDS_M:

@@ -13,6 +13,7 @@ from pyctrl.planning.options import Options
 from pyctrl.planning.searching import Planning
 from pyctrl.world.errors import PyctrlError
 from pyctrl.world.geometry import inverse, pose, yaw
+from pyctrl.world.mobile import parked
 from pyctrl.world.progress import Progress, silent
 from pyctrl.world.robot import Robot
 from pyctrl.world.scene import Demonstration, Plan, Scene
@@ -80,6 +81,12 @@ def practise(
     progress: Progress = silent,
 ) -> Practice:
     """The published method rehearses with max-value backups, which trust its actions least."""
+    if any(action.wanted for action in skill.actions):
+        raise PyctrlError(
+            "Practice strews loose objects, and this skill has a door, a drawer or a pour. "
+            "Try it with `pyctrl plan` instead."
+        )
+    robot = robot and parked(robot)
     if not skill.relations:
         raise PyctrlError("The skill has no finished move to practise. Teach it again.")
     if skill.kind != END_STATE:
