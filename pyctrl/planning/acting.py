@@ -71,7 +71,7 @@ class _Search:
             for number, action in enumerate(self._skill.actions)
             if action.joint and number != stage and number not in draft.acted
             if (part := Part.of(action, draft.scene))
-            if part.thing.id in named or (part.opens and stops)
+            if part.thing.id in named or (part.may_clear_a_way and stops)
             if all(stop.move.object != part.thing.id for stop in stops)
         ]
         for _, number in sorted(helps):

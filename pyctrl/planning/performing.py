@@ -68,6 +68,11 @@ class Part:
         return bool(np.diff(np.linalg.norm(ends[:, :3, 3] - action.body.position, axis=1))[0] > 0)
 
     @property
+    def may_clear_a_way(self) -> bool:
+        """A door in a wall is no further from it when open, so either way may be the opening."""
+        return self.opens or bool(self.body and self.body.fixed)
+
+    @property
     def could_open_wider(self) -> bool:
         return self.opens and self.is_done and (self.value or 0) / self.action.travel < 1 - _LEAST
 
