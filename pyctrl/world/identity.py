@@ -73,7 +73,7 @@ def look_alike(a: SceneObject, b: SceneObject) -> bool:
     """Whether nothing but their names tells two things apart."""
     if a.is_mark != b.is_mark or ((a.fixed or b.fixed) and not a.is_mark):
         return False
-    if (a.appearance is None) != (b.appearance is None):
+    if (a.appearance is None) != (b.appearance is None) or a.part_of == b.id or b.part_of == a.id:
         return False
     if a.appearance:
         other_form = a.shape.cylinder != b.shape.cylinder
@@ -104,6 +104,7 @@ def recognise(known: Sequence[SceneObject], seen: Sequence[SceneObject]) -> dict
         for j, b in enumerate(seen):
             if (a.appearance or b.appearance) and not b.is_obstacle and a.is_mark == b.is_mark:
                 costs[i, j] = unlikeness(a, b) + 0.01 * (a.id != b.id)
+                costs[i, j] += 0.05 * (bool(a.part_of) != bool(b.part_of))  # A drawer, its case.
                 if a.is_mark:  # Of two that look alike, it is the one in its place.
                     costs[i, j] += 0.5 * min(float(np.linalg.norm(a.position - b.position)), 0.3)
     return roles | {known[i].id: seen[j].id for i, j in pair_up(costs).items()}

@@ -1,5 +1,7 @@
 """Laws of the motion models, and of the joints that are fitted to paths."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -8,7 +10,9 @@ from pyctrl.learning import dmp
 from pyctrl.learning.courses import Course
 from pyctrl.world import paths
 from pyctrl.world.geometry import pose
+from pyctrl.world.identity import look_alike
 from pyctrl.world.joints import Joint, fit_joint
+from pyctrl.world.scene import SceneObject, Shape
 from tests.motions import noisy
 
 
@@ -65,3 +69,10 @@ def test_a_joint_is_found_at_any_slant(sliding):
             [noisy(anywhere(rng) @ true.poses(values), rng) for _ in range(3)], sliding
         )
         assert np.abs(found.poses(values) - true.poses(values))[:, :3, 3].max() < 0.005
+
+
+def test_a_drawer_is_not_taken_for_the_case_that_it_resembles():
+    shape = Shape(False, (0.2, 0.2, 0.1))
+    case, twin = (SceneObject(id, shape, pose((0.5, 0, 0.05))) for id in ("case", "twin"))
+    assert look_alike(case, twin)
+    assert not look_alike(case, replace(twin, part_of="case"))
