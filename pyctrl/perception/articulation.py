@@ -15,7 +15,7 @@ from pyctrl.world.scene import WALL_M, Move, SceneObject
 
 _STILL_M, _STILL_S = 0.008, 0.6
 _MOVED_M = 0.035
-_ON_JOINT_M = 0.012
+_ON_JOINT_M, _LEVEL_RAD = 0.012, 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +89,9 @@ def followed(parted: Parted, views: Iterable[View], first: View) -> Followed | N
             (view.frame.time_s, points[np.linalg.norm(points - track.pose[:3, 3], axis=1) < 0.5])
         )
     times, path = np.array([t for t, _ in track.poses]), np.array([T for _, T in track.poses])
-    joint = _joint(path)
+    level = paths.tilts_rad(path) < _LEVEL_RAD
+    laid = level & (path[:, 2, 3] < first.table.top_m + part.shape.size_m[2])
+    joint = None if parted.covers and laid.sum() > 1 else _joint(path)  # A lid that came off.
     if not (joint or parted.covers):
         return None
     rests, moves, since = list(_rests(times, path)), [], 0
@@ -99,7 +101,8 @@ def followed(parted: Parted, views: Iterable[View], first: View) -> Followed | N
         paused = joint and _apart_m(origin, onwards) > _apart_m(origin, there) + _MOVED_M / 2
         if _apart_m(origin, there) > _MOVED_M and not paused:
             way, since = track.poses[max(rests[since][1] - 1, 0) : begin + 2], number
-            moves.append(track.move(way, there))
+            lost = not joint and begin == len(path) - 1  # It was never seen to rest.
+            moves.append(replace(track.move(way, there), unfinished=lost))
     change, table_m = np.eye(4), first.table.top_m
     if joint and joint.point is None and body.shape.open_side == 0:  # There is a drawer behind it.
         part, change = _reshaped(part, 0, body.shape.size_m[0] - WALL_M)
@@ -115,7 +118,7 @@ def followed(parted: Parted, views: Iterable[View], first: View) -> Followed | N
             for m in moves
         ]
         thick_m = moves[0].T_base_object[2, 3] + part.shape.size_m[2] / 2 - table_m
-        if abs(thick_m - part.shape.size_m[2]) < 0.012:  # On the table it shows how thick it is.
+        if thick_m < part.shape.size_m[2] + 0.012:  # On the table it shows how thick it is.
             part, change = _reshaped(part, 2, max(thick_m, 0.004))
             x, y, _ = body.shape.size_m
             body = replace(

@@ -104,7 +104,9 @@ def _with_parts(
     shown = _without_glimpses(shown)
     objects = *shown.start.objects, *(o for p in parts for o in (p.body, p.part))
     in_order = tuple(move for _, move in sorted(moves, key=lambda m: m[0]))
-    return replace(shown, start=replace(shown.start, objects=objects), moves=in_order)
+    lost = (move.object for part in parts for move in part.moves if move.unfinished)
+    notes = *shown.notes, *(f"{id} was not seen to come to rest, and is left out." for id in lost)
+    return replace(shown, start=replace(shown.start, objects=objects), moves=in_order, notes=notes)
 
 
 def cut(frames: Iterable[Frame], robot: Robot | None, *, stills: bool) -> Demonstration:

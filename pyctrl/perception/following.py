@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
+from pyctrl.perception.locating import level_guesses
 from pyctrl.perception.models import FREE, UPRIGHT, Model
 from pyctrl.perception.view import View
 from pyctrl.world import paths
@@ -106,6 +107,18 @@ def _nudges(thing: SceneObject) -> Array:
     return np.concatenate(steps)
 
 
+def _set_down(track: Track, view: View) -> Array:
+    """Wherever it may lie on the table, turned no further than need be. It may be thinner."""
+    thick_m, table_m = track.thing.shape.size_m[2], view.table.top_m
+    guesses = [
+        T
+        for top_m in table_m + thick_m * np.array([1.0, 0.5])
+        for T in level_guesses(view, track.thing, top_m, top_m - thick_m)
+        if T[:3, 0] @ track.pose[:3, 0] > 0
+    ]
+    return np.reshape(guesses, (-1, 4, 4))
+
+
 def follow_part(track: Track, view: View, body: SceneObject, loose: bool) -> None:
     """By shape alone, since its other side may have any colour. The hand's points are outliers."""
     model = Model.of(track.thing.shape)
@@ -125,6 +138,8 @@ def follow_part(track: Track, view: View, body: SceneObject, loose: bool) -> Non
         coarse = Model(model.points[::15], model.normals[::15], model.step_m)
         shifted = paths.stack(steps, np.eye(3)) @ track.pose
         tries = np.r_[tries, shifted[coarse.support(shifted, view, mask).score.argsort()[-3:]]]
+        if here.empty[0] > here.there[0]:  # It has left, perhaps too fast to be followed.
+            tries = np.r_[tries, _set_down(track, view)]
     best = model.support(tries, view, mask).score.argsort()[-2:]
     fits = [model.fitted(T, points, view.eye, FREE, 0.02) for T in (track.pose, *tries[best])]
     support = model.support(np.array(fits), view, mask)

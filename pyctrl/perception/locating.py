@@ -21,7 +21,7 @@ _OTHER_COLOURS = 0.6
 _BEYOND = 0.3  # Of its span, by which a joint may have gone further than it was shown.
 
 
-def _guesses(
+def level_guesses(
     view: View, thing: SceneObject, top_m: float, bottom_m: float, hidden: float = 0.0
 ) -> Iterator[Array]:
     """Wherever something of about its outline has its top at that height, less a `hidden` share."""
@@ -73,7 +73,9 @@ def _lidded(view: View, assembly: Assembly, hints: list[Array]) -> list[SceneObj
     body, lid, table_m = assembly.body, assembly.part, view.table.top_m
     rim_m, thick_m = table_m + body.shape.size_m[2], lid.shape.size_m[2]
     lids = [
-        T for under_m in (rim_m, table_m) for T in _guesses(view, lid, under_m + thick_m, under_m)
+        T
+        for under_m in (rim_m, table_m)
+        for T in level_guesses(view, lid, under_m + thick_m, under_m)
     ]
     found = _loose(view, lid, lids + hints[1:])
     if found and found.stance.bottom_m > rim_m - _LEVEL_M:
@@ -82,7 +84,7 @@ def _lidded(view: View, assembly: Assembly, hints: list[Array]) -> list[SceneObj
             [(Model.of(body.shape), np.eye(4)), (Model.of(lid.shape), assembly.T_body_part)]
         )
         return [body.at(under), found] if _merit(both, under, view, body.appearance) > 0 else []
-    box = _loose(view, body, [*hints[:1], *_guesses(view, body, rim_m, table_m)])
+    box = _loose(view, body, [*hints[:1], *level_guesses(view, body, rim_m, table_m)])
     return [thing for thing in (box, found) if thing]
 
 
@@ -145,7 +147,7 @@ def _jointed(view: View, assembly: Assembly, hints: list[Array]) -> list[SceneOb
     def support(T: Array) -> float:
         return max(m.support(T[None], view, view.standing).score[0] for m in (closed, whole))
 
-    guesses = _guesses(view, body, table_m + body.shape.size_m[2], table_m, hidden=0.25)
+    guesses = level_guesses(view, body, table_m + body.shape.size_m[2], table_m, hidden=0.25)
     fits = [fit for fit in map(fitted, hints[:1]) if fit[0] > 0] or [
         fitted(max((m.fitted(T, points, view.eye, LEVEL) for m in (closed, whole)), key=support))
         for T in sorted(guesses, key=support, reverse=True)[:8]
