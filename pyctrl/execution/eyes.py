@@ -149,7 +149,7 @@ class Eyes:
         """None if all is as at the last full look. Otherwise the scene now, without `held`."""
         view = self._view(self._cell.frame(), held)
         view = self._furnishing.masked(view, held.id if held else "")
-        gone = {thing.id for thing in view.known if is_gone(thing, view)}
+        gone = {thing.id for thing in view.known if is_gone(thing, view, self.view)}
         if not (gone or self.tracker.is_disturbed(view, self.view)):
             return None
         look = self.tracker.look(view, survey=False)

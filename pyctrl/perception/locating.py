@@ -156,9 +156,11 @@ def _jointed(view: View, assembly: Assembly, hints: list[Array]) -> list[SceneOb
     return [body.at(T_body), part.at(T_part)] if merit > 0 else []
 
 
-def is_gone(thing: SceneObject, view: View) -> bool:
-    support = Model.of(thing.shape).support(thing.T_base_object[None], view, view.standing)
-    return bool(support.empty[0] > max(0.15 * support.facing[0], 0.5 * support.there[0]))
+def is_gone(thing: SceneObject, view: View, before: View) -> bool:
+    """Much of a door that is seen edge on seems empty from the start."""
+    model = Model.of(thing.shape)
+    now, then = (model.support(thing.T_base_object[None], v, v.standing) for v in (view, before))
+    return bool(now.empty[0] - then.empty[0] > max(0.15 * now.facing[0], 0.5 * now.there[0]))
 
 
 class Furnishing:

@@ -39,6 +39,15 @@ def _stands_in(small: Piece, large: Piece) -> bool:
     return bool(large.is_container or (large.flat_top < 0.1 and has_room and is_low))
 
 
+def _is_foot(low: Piece, high: Piece) -> bool:
+    """Under a roof few pixels show, and a ripple in the depth can cut a thing's front in two."""
+    spot = np.r_[low.fit.centre, low.span_m[1]][None]
+    roofed = any(o.shape.open_side >= 0 and o.distance(spot)[0] < 0 for o in low.view.known)
+    if not roofed or low.flat_top > 0.1 or not low.touches(high, 0.008):
+        return False
+    return bool((high.fit.beyond(low.surface.points[:, :2]) < 0.004).mean() > 0.8)
+
+
 def _belong_together(a: Piece, b: Piece) -> bool:
     small, large = sorted((a, b), key=lambda piece: cv2.contourArea(piece.hull))
     apart_m = np.linalg.norm(a.fit.centre - b.fit.centre)
@@ -50,7 +59,7 @@ def _belong_together(a: Piece, b: Piece) -> bool:
             return False
         lines_it = small.is_concave and abs(small.span_m[1] - large.span_m[1]) < 0.008
         return alike or lines_it or not large.is_container  # Or else it is its contents.
-    if _is_handle(small, large):
+    if _is_handle(small, large) or (alike and _is_foot(*sorted((a, b), key=lambda p: p.span_m[1]))):
         return True
     # The near wall of a container, and the inside of its far wall.
     widest_m = max(a.fit.size_m.max(), b.fit.size_m.max())
