@@ -11,12 +11,13 @@ from pyctrl.perception.models import Model
 from pyctrl.perception.tracker import Tracker
 from pyctrl.perception.view import View
 from pyctrl.world import paths
-from pyctrl.world.geometry import Array, apply, inverse
+from pyctrl.world.geometry import Array, apply, inverse, pose
 from pyctrl.world.scene import Move, SceneObject
 
 _TIPPED_RAD, _TIPPED_FRAMES = np.radians(35), 3
 _RECENT, _LINGER_S = 10, 1.2
 _MOST = 3  # At one time.
+_HOVERS_M = 0.02
 
 
 def is_tipped(track: Track) -> bool:
@@ -40,17 +41,26 @@ class Carrying:
         self._under_way: dict[str, tuple[Track, Array]] = {}
         self.tracks: list[Track] = []
 
+    def _track(self, id: str, tracker: Tracker, view: View) -> Track:
+        """A thing that was held still in the air goes on with the track that it has."""
+        known, thing = tracker.known[id], tracker.known[id].object
+        others = (s.object for s in tracker.known.values() if s is not known)
+        borne = any(thing.is_on(o) or thing.is_in(o) for o in others)
+        hovers = thing.stance.bottom_m > view.table.top_m + _HOVERS_M and not borne
+        if hovers and (track := next((t for t in self.tracks[::-1] if t.thing.id == id), None)):
+            if track.poses[-1][0] < self._last_s:
+                track.poses.append((self._last_s, pose(thing.position, track.pose[:3, :3])))
+            return track
+        track = Track(thing, [(self._last_s, thing.T_base_object)], [*self._recent])
+        track.model = Model.as_seen(thing, known.points, view.eye)
+        self.tracks.append(track)
+        return track
+
     def watch(self, view: View, tracker: Tracker, gone: Iterable[str]) -> View:
         """Returns the view without what is being tipped, which would pass for something else."""
         time_s, gone = view.frame.time_s, set(gone)
         for id in sorted(gone - self._under_way.keys())[: _MOST - len(self._under_way)]:
-            known = tracker.known[id]
-            track = Track(
-                known.object, [(self._last_s, known.object.T_base_object)], [*self._recent]
-            )
-            track.model = Model.as_seen(known.object, known.points, view.eye)
-            self._under_way[id] = track, known.tints
-            self.tracks.append(track)
+            self._under_way[id] = self._track(id, tracker, view), tracker.known[id].tints
         resting = [s.object for id, s in tracker.known.items() if id not in gone]
         self._recent.append(about := (time_s, strangers(view, self._first, resting)))
         for id, (track, tints) in list(self._under_way.items()):

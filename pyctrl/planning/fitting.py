@@ -145,8 +145,9 @@ class Fitting:
     def _ways_out(self, grip: Grip, course: Course | None, homeward: Array) -> Iterator[Array]:
         """In the object's frame: the hand's way, ever more the straight one, and then bent ones."""
         back = np.zeros(3) if grip.back is None else _BACK_OFF_M * grip.back
-        beside = _core.Collider(
-            self._robot.core, grip.opening_m, self._bodies[:1], [np.eye(4)], None, _TRANSIT_M
+        beside, grazing = (
+            _core.Collider(self._robot.core, grip.opening_m, self._bodies[:1], [np.eye(4)], None, m)
+            for m in (_TRANSIT_M, _ARM_M)
         )
         for length_m, share in _WAYS_OUT if course else _WAYS_OUT[2:]:
             along_m = np.linspace(0, length_m, 14)[:, None]
@@ -162,6 +163,9 @@ class Fitting:
                 near = [beside.tool_hit(pose(at) @ grip.T_object_tool) >= 0 for at in way]
                 taper = np.clip((along_m - along_m[near].max(initial=0)) / _BLEND_M, 0, 1)
                 way += share * taper * (shown[:, :3, 3] @ frame[:3, :3].T - way)
+                bent = paths.stack(way[taper[:, 0] > 0], np.eye(3)) @ grip.T_object_tool
+                if any(grazing.tool_hit(T) >= 0 for T in bent):
+                    continue
             yield paths.spaced(paths.stack(way, np.eye(3)) @ grip.T_object_tool, 0.008)
         for straight_m in _BENDS_M:
             bend = back - straight_m * grip.T_object_tool[:3, 2]
