@@ -15,6 +15,7 @@ _ROOM_M = (0.013, 0.005)  # Between each pad and the thing, on the way in.
 _SHORTER_M = (0.0, 0.005, 0.01)
 _ANGLES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
 _PRESS = 2.0  # To hold is safer than to press.
+_SWING = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,4 +111,10 @@ def grips(
         ways = [(grip, -grip.T_object_tool[:3, 2]) for grip in found]
         tipped = np.linalg.norm(spill) > 0.9
         found = [g for g, back in ways if not tipped or (back @ spill < 0.25 and back @ up < 0.8)]
+        if tipped:  # Tipped about the line between the pads, it would swing down between them.
+            axis = np.cross(up, spill)
+            swings = (abs(float(g.T_object_tool[:3, 1] @ axis)) for g in found)
+            found = [
+                replace(g, cost=g.cost + _SWING * s) for g, s in zip(found, swings, strict=True)
+            ]
     return sorted(found, key=lambda grip: grip.cost)
