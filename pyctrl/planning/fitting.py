@@ -170,7 +170,10 @@ class Fitting:
         for straight_m in _BENDS_M:
             bend = back - straight_m * grip.T_object_tool[:3, 2]
             way = np.array([0 * back, back, bend, bend + _HOMEWARD_M * homeward])
-            yield paths.spaced(paths.stack(way, np.eye(3)) @ grip.T_object_tool, 0.008)
+            tools = paths.stack(way, np.eye(3)) @ grip.T_object_tool
+            past = paths.spaced(tools[2:], 0.008)[2:]
+            if self._job.tied or not course or all(grazing.tool_hit(T) < 0 for T in past):
+                yield paths.spaced(tools, 0.008)
 
     def _timed(self, rows: Array, opening_m: float, share: float = 1.0) -> Array:
         options = self._options
@@ -178,11 +181,11 @@ class Fitting:
         tool_m_s = min(0.4 * options.speed * share, options.max_tool_speed_m_s)
         return bare.timed(rows, options.period_s, options.speed * share, tool_m_s)
 
-    def _transit(self, far: _core.Collider, arm: Robot, q: Array) -> Array | None:
-        """The shortest of a few free ways home. To turn the wrist over takes a detour."""
+    def _transit(self, far: _core.Collider, arm: Robot, q: Array, goal: Array) -> Array | None:
+        """The shortest of a few free ways. To turn the wrist over takes a detour."""
         options, found = self._options, []
         for seed in range(options.seed, options.seed + _TRANSITS):
-            if len(way := far.connect(q, arm.home, seed)) == 0:
+            if len(way := far.connect(q, goal, seed)) == 0:
                 break
             if _rise_m(arm, way) < _SWEEP_M:
                 found.append((np.linalg.norm(np.diff(_tips(arm, way), axis=0), axis=1).sum(), way))
@@ -197,9 +200,9 @@ class Fitting:
         return far.timed(way, options.period_s, options.speed, tool_m_s)
 
     def _home(
-        self, row: Array, index: int, grip: Grip, course: Course | None
+        self, row: Array, index: int, grip: Grip, course: Course | None, came: Array | None = None
     ) -> tuple[Array, Array] | None:
-        """From one end of the work: the way out, and the way from there to home."""
+        """From one end of the work: the way out, and on to home, if need be as it `came`."""
         count = len(row) - len(self._arm.home)
         place, stage = row[:count], 2 + bool(index)
         arm = mobile.parked(self._robot, place)
@@ -214,7 +217,12 @@ class Fitting:
             if hits := [hit for q in (out[-1, count:], arm.home) if (hit := far.hit(q)) != _FREE]:
                 self._missed(stage, index, hits[0])
                 continue
-            if (free := self._transit(far, arm, out[-1, count:])) is None:
+            free = self._transit(far, arm, out[-1, count:], arm.home)
+            if free is None and came is not None:
+                stops = out[-1, count:], came[count:], arm.home
+                there, on = (self._transit(far, arm, *ends) for ends in pairwise(stops))
+                free = None if there is None or on is None else np.vstack([there, on])
+            if free is None:
                 self._missed(stage, index, None)
                 return None
             return self._timed(out, grip.opening_m), np.c_[np.tile(place, (len(free), 1)), free]
@@ -244,7 +252,7 @@ class Fitting:
             if (work := self._trace(q, tools, places, range(len(tools)), grip, 1)) is None:
                 continue
             before = self._home(work[0], 0, grip, job.reach)
-            if before and (after := self._home(work[-1], -1, grip, job.release)):
+            if before and (after := self._home(work[-1], -1, grip, job.release, before[0][-1])):
                 timed, pause = self._work(work, grip)
                 return Gesture(
                     opening_m=grip.opening_m,
