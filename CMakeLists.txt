@@ -76,7 +76,8 @@ if(PYCTRL_BINDINGS)
   find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
   pybind11_add_module(_core NO_EXTRAS core_cpp/bindings/module.cpp core_cpp/bindings/robot.cpp
-    core_cpp/bindings/registration.cpp core_cpp/bindings/search.cpp)
+    core_cpp/bindings/registration.cpp core_cpp/bindings/search.cpp
+    core_cpp/bindings/operators.cpp core_cpp/bindings/decisions.cpp)
   target_compile_options(_core PRIVATE -O1)
   target_link_libraries(_core PRIVATE pyctrl_core)
 endif()
@@ -89,3 +90,6 @@ if(PYCTRL_TESTS)
   target_link_libraries(core_tests PRIVATE pyctrl_core)
   add_test(NAME core COMMAND core_tests)
 endif()
+
+add_subdirectory(core_cpp/operators)
+add_subdirectory(core_cpp/decisions)

@@ -42,6 +42,8 @@ namespace pyctrl {
 using WithoutLock = py::call_guard<py::gil_scoped_release>;
 using Numbers = py::array_t<double, py::array::c_style | py::array::forcecast>;
 
+void BindDecisions(py::module_& m);
+void BindOperators(py::module_& m);
 void BindRegistration(py::module_& m);
 void BindRobot(py::module_& m);
 void BindSearch(py::module_& m);

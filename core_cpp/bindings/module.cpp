@@ -84,6 +84,8 @@ PYBIND11_MODULE(_core, m) {
   pyctrl::BindRegistration(m);
   pyctrl::BindRobot(m);
   pyctrl::BindSearch(m);
+  pyctrl::BindOperators(m);
+  pyctrl::BindDecisions(m);
   m.def("pose_density", &pyctrl::PoseDensity, "samples"_a, "poses"_a, "bandwidth"_a);
   m.def("instructions", [] { return pyctrl::simd::Best().name; });
 }

@@ -1,0 +1,7 @@
+#include "bindings/common.hpp"
+
+namespace pyctrl {
+
+void BindDecisions(py::module_&) {}
+
+}  // namespace pyctrl

@@ -1,0 +1,1 @@
+"""What actions do, in symbols, and what a rule asks for."""
