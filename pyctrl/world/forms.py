@@ -241,7 +241,7 @@ def stop_json(stop: Stop) -> Json:
 
 
 def plan_json(plan: Plan) -> Json:
-    return scene_json(plan.scene) | {
+    form = scene_json(plan.scene) | {
         "format": PLAN,
         "status": plan.status,
         "moves": [move_json(move) for move in plan.moves],
@@ -251,3 +251,4 @@ def plan_json(plan: Plan) -> Json:
         "arm": plan.arm,
         "planning_s": round(plan.planning_s, 4),
     }
+    return form if plan.question is None else form | {"question": plan.question}

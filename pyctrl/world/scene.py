@@ -273,6 +273,7 @@ class Plan:
     iterations: int = 0  # Of the search.
     uncertain: tuple[str, ...] = ()  # Which objects may have been taken for others.
     stops: tuple[Stop, ...] = ()
+    question: str | None = None  # What the robot would ask the teacher.
 
     @staticmethod
     def status_of(moves: Sequence[Move], reasons: Sequence[str]) -> str:
