@@ -1,0 +1,1 @@
+"""Rules: learning them, asking for them, and acting on them."""
