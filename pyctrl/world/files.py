@@ -36,8 +36,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
         raise BadInput(f"Cannot read {path}: {error.strerror}. Check its permissions.") from error
 
 
-def read_text(path: Path) -> str:
-    data = read_bytes(path, MAX_TEXT_BYTES)
+def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
+    data = read_bytes(path, limit)
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -53,7 +53,7 @@ def read_text(path: Path) -> str:
         raise BadInput(f"{path}, line {line}: not Unicode text. Save it as UTF-8.") from error
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     fields = dict(pairs)
     if len(fields) < len(pairs):
         key, _ = Counter(key for key, _ in pairs).most_common(1)[0]
@@ -63,7 +63,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def read_json(path: Path) -> Any:
     try:
-        return json.loads(read_text(path), object_pairs_hook=_without_repeats)
+        return json.loads(read_text(path), object_pairs_hook=without_repeats)
     except (ValueError, RecursionError) as error:
         raise BadInput(f"{path} is not valid JSON: {error}. Correct it or save it anew.") from error
 
