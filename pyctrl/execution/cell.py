@@ -81,6 +81,7 @@ class LiveCell:
     on_order: Callable[[str], None] = _nothing
     on_decision: Callable[[Json], None] = _nothing
     on_glimpse: Callable[[Glimpse], None] = _nothing
+    on_wait: Callable[[], None] = _nothing  # The arm rests, and people may come to the table.
 
     def __post_init__(self) -> None:
         self._ticket = 0
@@ -148,6 +149,7 @@ class LiveCell:
     def await_move(self, still_s: float, patience_s: float) -> bool:
         self.end(None)
         anchor, changed = self.glimpse(), False
+        self.on_wait()
         while True:
             self.posture()
             now = self.glimpse()

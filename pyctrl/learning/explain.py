@@ -9,6 +9,7 @@ from pyctrl.learning.skill import (
     END_STATE,
     PLACING,
     PROCEDURE,
+    RULE,
     SORTING,
     TURNS,
     Relation,
@@ -79,6 +80,7 @@ def kind_in_words(skill: Skill) -> str:
         PROCEDURE: "a procedure, which is done step by step from wherever the table stands",
         SORTING: "a response: whatever is there goes to its bin, in any order and number",
         TURNS: "a response: the robot waits for your move, and answers it",
+        RULE: "a rule, which holds for any number of things, and also for new ones",
     }
     if skill.actions and not skill.moved:
         return "It is a motion, whose way is kept wherever the objects stand."
@@ -109,6 +111,8 @@ def _acted(action: Action) -> str:
 
 def summary(skill: Skill) -> str:
     """One line, such as "red on blue, anywhere on the table"."""
+    if skill.rule:
+        return skill.rule.summary()
     actions = [action for action in skill.actions if action.kind != PUSH]
     parts = [_action(action) for action in actions if not action.late]
     parts += [_places(skill)] if skill.moved or not actions else []
@@ -132,6 +136,8 @@ def details(skill: Skill) -> list[str]:
     """For each moved object: its place, how exactly, and whether its heading matters."""
     swaps = [f"{' and '.join(ids)} may take each other's places" for ids in skill.alike]
     lines = [_acted(action) for action in skill.actions]
+    if skill.rule:
+        return lines + skill.rule.details()
     if skill.steps:
         return lines + _rules(skill) + swaps
     for id in skill.moved:

@@ -121,7 +121,7 @@ def _steps(kind: str, takes: list[Take]) -> list[Step]:
 
 def with_kind(skill: Skill, given: str | None) -> Skill:
     """`given` is the user's word for it."""
-    takes = [take for take in takes_of(skill) if take.steps] if given != END_STATE else []
+    takes = [take for take in takes_of(skill) if take.steps] if given in (None, *_TO_SETTLE) else []
     if not takes or (not given and max(len(take.steps) for take in takes) > MAX_STEPS):
         return replace(skill, kind_given=given is not None)
     kind = given or (

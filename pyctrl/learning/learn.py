@@ -1,7 +1,7 @@
 """Chooses the relations that explain the demonstrations, and makes templates of them."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from itertools import combinations
 
@@ -13,6 +13,7 @@ from pyctrl.learning.consistency import Consistency, clusters
 from pyctrl.learning.examples import Ends, align
 from pyctrl.learning.kinds import with_kind
 from pyctrl.learning.pairs import RISE_M, Pair
+from pyctrl.learning.ruled import with_rule
 from pyctrl.learning.skill import Relation, Skill
 from pyctrl.world.scene import Demonstration
 
@@ -252,7 +253,10 @@ def _landmark_doubts(links: list[Relation], moved: tuple[str, ...]) -> list[str]
     return [note] if ids else []
 
 
-def learn(demonstrations: Sequence[Demonstration], kind: str | None = None) -> Skill:
+def learn(
+    demonstrations: Sequence[Demonstration], kind: str | None = None, answers: Collection[int] = ()
+) -> Skill:
+    """`answers` numbers the demonstrations that answered a question."""
     actions, goals = acts.split(demonstrations)
     assemblies = acts.assemblies_of(actions, demonstrations)
     skill = replace(align(goals), actions=tuple(actions), assemblies=tuple(assemblies))
@@ -272,8 +276,9 @@ def learn(demonstrations: Sequence[Demonstration], kind: str | None = None) -> S
             "One demonstration cannot tell what matters. Show it again from another start."
         )
         notes += _landmark_doubts(links, moved)
-    skill = with_kind(replace(skill, relations=relations, notes=tuple(notes)), kind)
-    on_table = any(link.reference is None for link in skill.steps or links)
+    skill = replace(skill, relations=relations, notes=tuple(notes))
+    skill = with_rule(with_kind(skill, kind), demonstrations, kind, answers)
+    on_table = not skill.rule and any(link.reference is None for link in skill.steps or links)
     if on_table and not all(shown.start.calibrated for shown in demonstrations):
         note = "Places on the table hold only for the camera pose that it was taught with."
         return replace(skill, notes=(*skill.notes, note))

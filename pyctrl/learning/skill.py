@@ -1,7 +1,7 @@
 """What is learned from demonstrations, and its stored form."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, TypeAlias
 
 from pyctrl.learning.actions import (
@@ -12,12 +12,17 @@ from pyctrl.learning.actions import (
     assembly_from_json,
     assembly_json,
 )
+from pyctrl.learning.rules.domain import Domain
+from pyctrl.learning.rules.experience import Experience, experience_from_json, experience_json
+from pyctrl.learning.rules.tabletop import tabletop_from_json
 from pyctrl.world.forms import Json, check_format, object_from_json, object_json
 from pyctrl.world.joints import Assembly
 from pyctrl.world.scene import SceneObject
 
 SKILL = "pyctrl.skill/1"
-KINDS = END_STATE, PROCEDURE, SORTING, TURNS = "end-state", "procedure", "sorting", "turn-taking"
+END_STATE, PROCEDURE, SORTING, TURNS = "end-state", "procedure", "sorting", "turn-taking"
+RULE = "rule"
+KINDS = END_STATE, PROCEDURE, SORTING, TURNS, RULE
 
 # The ways in which a relative pose is measured, in the core's order.
 AXES = ("own_x", "own_y", "table_x", "table_y", "distance", "rise", "heading", "height")
@@ -90,10 +95,16 @@ class Skill:
     steps: tuple[Step, ...] = ()  # In order for a procedure; for a response, its rules.
     actions: tuple[Action, ...] = ()  # In the order shown.
     assemblies: tuple[Assembly, ...] = ()
+    rule: Domain | None = None
+    experience: Experience = field(default_factory=Experience)  # For a rule.
 
 
 def skill_json(skill: Skill) -> Json:
-    return {
+    rule = skill.rule and {
+        "rule": skill.rule.json(),
+        "experience": experience_json(skill.experience),
+    }
+    return (rule or {}) | {
         "format": SKILL,
         "objects": [object_json(o) for o in skill.objects],
         "moved": list(skill.moved),
@@ -130,6 +141,8 @@ def skill_from_json(data: Any, source: object) -> Skill:
         tuple(Step(**step) for step in data.get("steps", ())),
         tuple(action_from_json(action, source) for action in data.get("actions", ())),
         tuple(assembly_from_json(assembly, source) for assembly in data.get("assemblies", ())),
+        tabletop_from_json(data["rule"], source) if "rule" in data else None,
+        experience_from_json(data["experience"], source) if "rule" in data else Experience(),
     )
 
 

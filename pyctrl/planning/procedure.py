@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyctrl.learning.skill import Example, Skill, Step
-from pyctrl.learning.steps import Take, carrier
+from pyctrl.learning.steps import Take
 from pyctrl.planning.casting import as_known, cast
 from pyctrl.planning.memory import Memory
 from pyctrl.planning.options import Options
 from pyctrl.planning.placing import Placing, as_shown
+from pyctrl.world.carriers import carrier
 from pyctrl.world.identity import look_alike
 from pyctrl.world.robot import Robot
 from pyctrl.world.scene import Plan, Scene, SceneObject

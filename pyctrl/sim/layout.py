@@ -161,7 +161,20 @@ def script(task: Task, props: dict[str, Prop], way: Way, rng: Generator) -> Scri
     raise _no_room()
 
 
+def _served(task: Task, props: dict[str, Prop], steps: Sequence[Step], rng: Generator) -> Script:
+    """With diners the table has only its cards, and what the steps move, each on a spare card."""
+    cards: Layout = {}
+    arrange(props, task.start, rng, cards)
+    free = rng.permutation([name for name in cards if all(s.on != name for s in steps)]).tolist()
+    brought = ({"move": s.move, "on": card} for s, card in zip(steps, free, strict=False))
+    start = dict(cards)
+    arrange(props, [*map(Step.model_validate, brought)], rng, start)
+    return Script(start, arrange(props, steps, rng, dict(start)), cards)
+
+
 def demonstration(task: Task, props: dict[str, Prop], way: Way, rng: Generator) -> Script:
+    if task.diners:
+        return _served(task, props, way.steps, rng)
     return script(task, {n: p for n, p in props.items() if not task.objects[n].spare}, way, rng)
 
 
@@ -176,6 +189,8 @@ def _presented(task: Task, props: dict[str, Prop], rng: Generator) -> dict[str, 
 
 def new_start(task: Task, props: dict[str, Prop], rng: Generator, begun: bool = False) -> Layout:
     """For a run. What gets moved may lie on any place that is needed."""
+    if task.diners:
+        return _served(task, props, (), rng).start
     if not (task.start or task.apart or task.play == "sort"):
         return scatter(props, rng)
     way = next((way for way in task.ways if bool(way.begun) == begun), task.ways[0])

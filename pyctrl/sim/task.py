@@ -122,10 +122,27 @@ class Stand(ClosedForm):
     aim: Position = Field([0.53, 0.0, 0.02])
 
 
+class Service(ClosedForm):
+    """People who bring every object that is no card, bar the sign, and take piles away."""
+
+    bring_to: list[Name] = Field(min_length=1, max_length=4)
+    take_from: Name
+    sign: Name  # It stands beside `take_from` for the beat before a pile is taken.
+    beats: int = Field(30, ge=4, le=200)
+    things: int = Field(18, ge=0)  # In so many beats.
+    pickups: int = Field(6, ge=1)
+
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        if self.things > self.beats or 3 * self.pickups > self.beats:
+            raise ValueError("a beat brings one thing at most, and pickups are three beats apart")
+        return self
+
+
 class Task(ClosedForm):
     version: Literal[1]
     about: Name
-    objects: dict[Name, Kind] = Field(min_length=1, max_length=14)
+    objects: dict[Name, Kind] = Field(min_length=1, max_length=32)
     ways: list[Way] = Field(min_length=1, max_length=8)
     play: Literal["arrange", "procedure", "sort", "turns"] = "arrange"
     start: list[Step] = Field(default_factory=list, max_length=14)
@@ -133,6 +150,7 @@ class Task(ClosedForm):
     apart: float = Field(0.0, ge=0, le=0.2)
     camera: Stand = Field(default_factory=lambda: Stand.model_validate({}))
     room: bool = False
+    diners: Service | None = None
 
     def shown_way(self, index: int) -> Way:
         """The teacher takes the ways in turn."""
@@ -164,6 +182,14 @@ class Task(ClosedForm):
             ):
                 raise ValueError(f"{name!r} must belong to an earlier box that is open")
         self._check(self.start, once=True)
+        if service := self.diners:
+            cards = {step.move for step in self.start}
+            if not cards > {*service.bring_to} or service.take_from not in cards:
+                raise ValueError("the diners' places must be laid out under start")
+            if service.sign not in self.objects.keys() - cards:
+                raise ValueError("the diners' sign must be in objects, and not under start")
+            if any(len(way.steps) >= len(cards) for way in self.ways):
+                raise ValueError("with diners, a way must have fewer steps than there are places")
         for way in self.ways:
             self._check(way.steps, once=self.play != "procedure")
             if any(self.objects[self.objects[s.move].like or s.move].card for s in way.steps):

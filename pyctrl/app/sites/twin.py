@@ -17,6 +17,7 @@ from pyctrl.execution.drive import SteppedDrive
 from pyctrl.execution.streamer import Streamer
 from pyctrl.sim import fitter, room
 from pyctrl.sim.devices import TwinArm, TwinBase, TwinCamera, TwinGripper
+from pyctrl.sim.diners import Diners
 from pyctrl.sim.layout import WORKSPACE_M
 from pyctrl.sim.partner import Partner
 from pyctrl.sim.stage import Rig
@@ -61,6 +62,7 @@ class TwinCell:
         self.calibration = Calibration(twin.calibration, twin.rig.on_hand)
         self.serial = f"twin {self.task} {seed} {self.robot.name} {self._settings.camera.on}"
         self.teacher = Teacher(twin, np.random.default_rng(seed))
+        self.diners: Diners | None = None
 
     def _cell(self, *episode: int, begun: bool = False) -> LiveCell:
         twin, robot, known = self.twin, self.robot, self.calibration
@@ -115,6 +117,9 @@ class TwinCell:
         cell = self._cell(2, seed, begun=seed % 2 == 1)
         if self.twin.task.play == "turns":
             Partner(self.twin, self.teacher, np.random.default_rng([self.seed, 4, seed]))
+        if self.twin.task.diners:
+            self.diners = Diners(self.twin, np.random.default_rng([self.seed, 5, seed]))
+            cell.on_wait = self.diners.beat
         return cell
 
     def close(self) -> None:

@@ -14,6 +14,7 @@ from pyctrl.execution.cell import LiveCell
 from pyctrl.execution.mover import Stuck
 from pyctrl.execution.tape import Taped
 from pyctrl.execution.watching import Watch
+from pyctrl.execution.worker import WAITING
 from pyctrl.learning.skill import TURNS
 from pyctrl.planning.options import Options
 from pyctrl.world.errors import PyctrlError
@@ -73,7 +74,7 @@ def _once(station: Station, job: Job, name: str, cell: LiveCell) -> Json:
         station.show("moving", f"{name}: {words}")
 
     def progress(activity: str, done: int, total: int | None) -> None:
-        if activity == supervisor.WAITING:
+        if activity == WAITING:
             station.show("waiting", f"{name}: {activity}.")
         else:
             station.show("planning", name)

@@ -37,6 +37,9 @@ class Domain(Protocol):
     def problem(self, reading: Reading, actions: frozenset[str]) -> Problem:
         """`actions` names those that have been shown."""
 
+    def missing(self, reading: Reading) -> list[str]:
+        """What it needs, and the scene lacks."""
+
     def model(self, transitions: Sequence[Transition]) -> Model: ...
 
     def places(self, reading: Reading, action: Atom) -> Places: ...

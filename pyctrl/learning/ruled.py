@@ -1,0 +1,51 @@
+"""Makes a rule skill of demonstrations that follow a rule."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from pyctrl.learning.actions import PUSH
+from pyctrl.learning.rules.domain import Domain
+from pyctrl.learning.rules.experience import Experience, transitions_of
+from pyctrl.learning.rules.induction import rule_of
+from pyctrl.learning.rules.tabletop import Tabletop
+from pyctrl.learning.rules.vocabulary import Vocabulary
+from pyctrl.learning.skill import END_STATE, RULE, Skill
+from pyctrl.world.errors import BadInput
+from pyctrl.world.scene import Demonstration
+
+
+def domain_of(skill: Skill) -> Domain:
+    """The symbols in which its moves are stored, whatever its kind."""
+    return skill.rule or Tabletop(Vocabulary(skill.objects))
+
+
+def with_rule(
+    skill: Skill, shown: Sequence[Demonstration], given: str | None, answers: Collection[int]
+) -> Skill:
+    """`answers` numbers the demonstrations that show an action, and not the goal."""
+    whole = [d for i, d in enumerate(shown) if i not in answers] or shown
+    forced = given == RULE or bool(answers and not given)
+    # Of a way that is kept, such as a pour's, a rule knows nothing.
+    keeps_a_way = any(action.wanted and action.kind != PUSH for action in skill.actions)
+    if not forced and (given or skill.kind != END_STATE or keeps_a_way):
+        return skill
+    rule = rule_of(skill.objects, whole, forced)
+    if not rule and given:
+        raise BadInput(
+            "The demonstrations follow no rule. One puts all things, or all of a colour or a "
+            "shape, on, in or near a landmark, or to one side of a line. Show that, or give "
+            "--kind auto."
+        )
+    if not rule:
+        return skill
+    once = "One demonstration cannot tell what may vary. Show it again with other things."
+    return replace(
+        skill,
+        kind=RULE,
+        kind_given=bool(given),
+        steps=(),
+        notes=(once,) * (len(whole) == 1),
+        actions=tuple(replace(action, wanted=False) for action in skill.actions),
+        rule=rule,
+        experience=Experience(tuple(t for d in shown for t in transitions_of(rule, d))),
+    )

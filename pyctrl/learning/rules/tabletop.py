@@ -1,0 +1,204 @@
+"""A rule with a goal, about single things: where each is to lie, whatever and however many."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, replace
+
+from pyctrl.learning.rules import facts, goals, schemas
+from pyctrl.learning.rules.domain import Places, Reading
+from pyctrl.learning.rules.goals import Clause
+from pyctrl.learning.rules.model import Model
+from pyctrl.learning.rules.problem import Problem
+from pyctrl.learning.rules.spots import spots
+from pyctrl.learning.rules.vocabulary import LINE, LOOSE, NAME, Vocabulary, class_in_words
+from pyctrl.world.forms import Json, check_format, object_from_json, object_json
+from pyctrl.world.geometry import inverse
+from pyctrl.world.scene import Move, Scene, SceneObject, hollowed
+from pyctrl.world.symbols import Atom, Literal, Transition
+
+TABLETOP = "pyctrl.tabletop/1"
+
+_RELATIONS = {
+    (facts.ON, True): "onto",
+    (facts.ON, False): "off",
+    (facts.IN, True): "into",
+    (facts.IN, False): "out of",
+    (facts.NEAR, True): "near",
+    (facts.NEAR, False): "away from",
+    (facts.BEYOND, True): "to the far side of",
+    (facts.BEYOND, False): "to the near side of",
+}
+_STATES = {
+    facts.OPEN: "open {}",
+    facts.CLEAR: "clear {}",
+    facts.DOWN: "get {} down",
+    facts.STABLE: "steady {}",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Tabletop:
+    vocabulary: Vocabulary
+    clauses: tuple[Clause, ...] = ()
+    order: tuple[tuple[str, str], ...] = ()  # Of classes.
+    depth_m: float = 0.08  # How far over a line things were put.
+    border: SceneObject | None = None  # A line that the demonstrations imply, and nothing marks.
+
+    def read(self, scene: Scene, before: Reading | None = None) -> Reading:
+        seen = [o for o in scene.things if not o.is_obstacle]
+        roles = self.vocabulary.roles(seen)
+        things = hollowed([self.vocabulary.known(o, roles.get(o.id)) for o in seen])
+        known = {o.id: o for o in things}
+        scene = replace(scene, objects=tuple(known.get(o.id, o) for o in scene.objects))
+        if self.border and self.border.id not in known:
+            things.append(self.border)
+            roles[self.border.id] = self.border.id
+        classes = ((c, o.id) for o in things for c in self.vocabulary.classes(o, roles.get(o.id)))
+        state = frozenset([*classes, *facts.facts(things)])
+        return Reading(scene, tuple(o.id for o in things), state)
+
+    def action_of(self, before: Reading, move: Move) -> Atom | None:
+        after = self.read(before.scene.after([move]))
+        found = facts.deeds(move.object, before.state, after.state)
+        goal = goals.ground(self.clauses, before.state)
+        meant = (action for action in found[:-1] if facts.purpose(action) in goal)
+        others = (action for action in found if not (goal and action[0] == facts.PUT_NEAR))
+        return next(meant, None) or next(others)
+
+    def _actions(self, reading: Reading, goal: Sequence[Literal]) -> Iterator[Atom]:
+        """Those that serve the goal, take a thing down, or take it over a line."""
+        by_purpose = {purpose: action for action, purpose in facts.PURPOSES.items()}
+        yield from ((by_purpose[g.predicate, g.true], *g.atom()[1:]) for g in goal)
+        for atom in sorted(reading.state):
+            if atom[0] in (facts.ON, facts.IN):
+                yield (by_purpose[atom[0], False], *atom[1:])
+        for line in goals.members(reading.state, LINE):
+            for id in goals.members(reading.state, LOOSE):
+                yield from ((facts.PULL, id, line), (facts.PUSH, id, line))
+
+    def problem(self, reading: Reading, actions: frozenset[str]) -> Problem:
+        state = reading.state
+        # What covers a landmark is no part of the work, but in its way.
+        landmarks = {id for c in self.clauses for id in goals.members(state, NAME + c.landmark)}
+        goal = tuple(
+            literal
+            for literal in goals.ground(self.clauses, state)
+            if not self._is_a_cover(str(literal.terms[0]), reading, landmarks)
+        )
+        return Problem(
+            reading.objects,
+            state,
+            tuple(dict.fromkeys(a for a in self._actions(reading, goal) if a[0] in actions)),
+            goal,
+            tuple(goals.ground_order(self.order, goal, state)),
+            horizon=3 * len(reading.objects) + 10,
+        )
+
+    def _is_a_cover(self, id: str, reading: Reading, landmarks: set[str]) -> bool:
+        """Too wide for the container that it is to go into, as its lid is."""
+        thing = reading.scene[id]
+        return thing.part_of in landmarks or any(
+            thing.stance.half_m.min() >= reading.scene[base].stance.half_m.min()
+            for clause in self.clauses
+            if clause.predicate == facts.IN and clause.of == LOOSE
+            for base in goals.members(reading.state, NAME + clause.landmark)
+        )
+
+    def missing(self, reading: Reading) -> list[str]:
+        names = dict.fromkeys(clause.landmark for clause in self.clauses)
+        return [name for name in names if not goals.members(reading.state, NAME + name)]
+
+    def model(self, transitions: Sequence[Transition]) -> Model:
+        return schemas.model_of(transitions, any(c.predicate == facts.NEAR for c in self.clauses))
+
+    def places(self, reading: Reading, action: Atom) -> Places:
+        scene, (name, id, other) = reading.scene, action
+        base = scene.by_id.get(other, self.border)
+        assert base
+        T_table_base = inverse(scene.T_base_table)
+        found = (
+            o.transformed(T_table_base) for o in spots(scene, name, scene[id], base, self.depth_m)
+        )
+        contact = {facts.PUT_IN: "in", facts.PUT_ON: "on"}.get(name)
+        placed_by = name not in (facts.TAKE_OFF, facts.TAKE_OUT) and other in scene.by_id
+        return Places(found, other if placed_by else None, contact)
+
+    def _noun(self, id: str, reading: Reading) -> str:
+        """A camera's ids are colours, which need a noun unless a person has named the thing."""
+        thing = reading.scene.by_id.get(id)
+        if thing is None or thing.appearance is None:
+            return f"the {id}"
+        for role in (
+            a[0].removeprefix(NAME)
+            for a in reading.state
+            if a[1:] == (id,) and a[0].startswith(NAME)
+        ):
+            looks = self.vocabulary.by_id[role].appearance
+            if not looks or not role.startswith((looks.word(), thing.appearance.word())):
+                return f"the {role}"
+        form = "can" if thing.shape.cylinder else "block"
+        form = "lid" if thing.part_of else "box" if thing.shape.floor_m else form
+        return f"the {thing.appearance.word()} {'mark' if thing.fixed else form}"
+
+    def deed(self, literal: Literal, reading: Reading) -> str:
+        id = str(literal.terms[0])
+        for atom in sorted(reading.state):  # Name what is in the way.
+            covers = literal.predicate == facts.CLEAR and atom[0] == facts.ON and atom[2] == id
+            carries = literal.predicate == facts.DOWN and atom[0] in (facts.ON, facts.IN)
+            if literal.true and (covers or (carries and atom[1] == id)):
+                literal = Literal.of(atom, False)
+                break
+        nouns = [self._noun(str(term), reading) for term in literal.terms]
+        if relation := _RELATIONS.get((literal.predicate, literal.true)):
+            return f"get {nouns[0]} {relation} {nouns[1]}"
+        if literal.true and literal.predicate in _STATES:
+            return _STATES[literal.predicate].format(nouns[0])
+        return f"deal with {nouns[0]}"
+
+    def act(self, action: Atom) -> str:
+        return f"move {action[1]} {_RELATIONS[facts.PURPOSES[action[0]]]} {action[2]}"
+
+    def _clauses(self) -> list[str]:
+        return [
+            f"{class_in_words(c.of)} {_RELATIONS[c.predicate, c.true]} {c.landmark}"
+            for c in self.clauses
+        ]
+
+    def _order(self) -> list[str]:
+        """Without what follows from the rest, or says the same by another family of classes."""
+        pairs = [p for p in self.order if p[0][:3] == self.order[0][0][:3]]
+        return [
+            f"{class_in_words(a)} before {class_in_words(b)}"
+            for a, b in pairs
+            if not any((a, middle) in pairs for middle, last in pairs if last == b)
+        ]
+
+    def summary(self) -> str:
+        return f"rule: {', '.join(self._clauses())}{', in order' * bool(self.order)}"
+
+    def details(self) -> list[str]:
+        lines = self._clauses() + (self._order() or ["in any order"])
+        if self.border:
+            ahead_m = self.border.position[0]
+            lines.append(f"{self.border.id} is unmarked, {ahead_m:.2f} m ahead of the arm's foot")
+        return lines
+
+    def json(self) -> Json:
+        return {
+            "format": TABLETOP,
+            "taught": [object_json(o) for o in self.vocabulary.taught],
+            "clauses": [asdict(clause) for clause in self.clauses],
+            "order": [list(pair) for pair in self.order],
+            "depth_m": self.depth_m,
+            "border": self.border and object_json(self.border),
+        }
+
+
+def tabletop_from_json(data: Json, source: object) -> Tabletop:
+    check_format(data, TABLETOP, source)
+    return Tabletop(
+        Vocabulary(tuple(object_from_json(o, source) for o in data["taught"])),
+        tuple(Clause(**clause) for clause in data["clauses"]),
+        tuple((first, second) for first, second in data["order"]),
+        data["depth_m"],
+        data["border"] and object_from_json(data["border"], source),
+    )
