@@ -1,0 +1,2 @@
+target_sources(pyctrl_core PRIVATE decide.cpp dynamics.cpp goals.cpp graph.cpp grounding.cpp
+  relaxation.cpp rewards.cpp routes.cpp)
