@@ -1,6 +1,8 @@
 // Grows a policy around a route to the goal: more routes from where it may stray, and every
 // action where it runs a risk.
 
+#include <memory>
+
 #include "decisions/graph.hpp"
 #include "decisions/routes.hpp"
 
@@ -8,6 +10,8 @@ namespace pyctrl::decisions {
 namespace {
 
 constexpr int kOutcomes = 32;
+constexpr int kToll = 20;  // In steps, as is what a certain dead end costs:
+constexpr double kCaution = 100;
 constexpr double kRare = 1e-4;  // States that are less likely keep their estimates.
 
 std::vector<int> ActionsOf(const Route& route) {
@@ -21,7 +25,8 @@ class Seeker {
   explicit Seeker(const Dynamics& dynamics)
       : dynamics_(dynamics),
         budget_(dynamics.budget),
-        relaxation_(dynamics),
+        tolls_(dynamics.task.actions.size()),
+        relaxation_(dynamics, tolls_),
         graph_(dynamics, kOutcomes) {}
 
   Decision Run(const std::vector<int>& hint) {
@@ -33,7 +38,7 @@ class Seeker {
       return none;
     }
     Lay(Graph::kStart, route);
-    if (Risky()) LayCautiousRoute();
+    LaySaferRoutes(route);
     while (budget_.used() < 1 && Grow()) continue;
     graph_.Solve(true);
     return graph_.Best();
@@ -53,28 +58,38 @@ class Seeker {
     if (!best.found) take(best = FindRoute(dynamics_, relaxation_, start, at_goal, {5, 1}));
     for (const double greed : {3.0, 1.5, 1.0}) {
       if (!best.found) break;
-      const double until = std::min(budget_.used() + 0.2, 0.7);
+      const double until = std::min(budget_.used() + 0.12, 0.55);
       take(FindRoute(dynamics_, relaxation_, start, at_goal, {greed, 2, best.cost - 1e-6, until}));
     }
     return best;
   }
 
-  bool Risky() const {
-    return std::any_of(
-        graph_.nodes.begin() + Graph::kStart, graph_.nodes.end(),
-        [](const Graph::Node& node) { return !node.routed && node.steps == kNever; });
+  /// Puts a toll on the actions of a route that may end in a dead end. False if there is no new
+  /// one.
+  bool Shun(const Route& route) {
+    bool any = false;
+    int node = Graph::kStart;
+    for (const auto& [action, state] : route.steps) {
+      for (const Graph::Edge& edge : graph_.nodes[node].edges) {
+        if (edge.action != action || action == kWait || tolls_[action] > 0) continue;
+        for (const Graph::Arc& arc : edge.arcs) {
+          const Graph::Node& to = graph_.nodes[arc.to];
+          if (!to.routed && to.steps == kNever) tolls_[action] = kToll, any = true;
+        }
+      }
+      node = graph_.Find(state);
+    }
+    return any;
   }
 
-  /// Where risks cannot be avoided, much caution finds nothing in time, so it tries with less.
-  void LayCautiousRoute() {
+  void LaySaferRoutes(Route route) {
     const auto at_goal = [&](const State& state) { return dynamics_.AtGoal(state); };
-    for (const double caution : {1000.0, 30.0}) {
+    while (budget_.used() < 0.8 && Shun(route)) {
+      auto cautious = std::make_unique<Relaxation>(dynamics_, tolls_);
       RouteSearch search;
-      search.caution = caution, search.until = std::min(budget_.used() + 0.15, 1.0);
-      const Route route = FindRoute(dynamics_, relaxation_, dynamics_.task.start, at_goal, search);
-      if (!route.found) continue;
-      caution_ = caution;
-      return Lay(Graph::kStart, route);
+      search.caution = kCaution, search.until = budget_.used() + 0.15;
+      route = FindRoute(dynamics_, *cautious, dynamics_.task.start, at_goal, search);
+      if (route.found) cautious_ = std::move(cautious), Lay(Graph::kStart, route);
     }
   }
 
@@ -103,8 +118,9 @@ class Seeker {
       return found < 0 ? dynamics_.AtGoal(state) : graph_.nodes[found].routed;
     };
     RouteSearch search;
-    search.caution = caution_, search.until = std::min(budget_.used() + 0.05, 1.0);
-    const Route route = FindRoute(dynamics_, relaxation_, *node.state, on_route, search);
+    search.caution = cautious_ ? kCaution : 0, search.until = std::min(budget_.used() + 0.05, 1.0);
+    const Route route =
+        FindRoute(dynamics_, cautious_ ? *cautious_ : relaxation_, *node.state, on_route, search);
     node.searched = true;
     if (route.exhausted) node.steps = kNever;
     Lay(number, route);
@@ -137,9 +153,10 @@ class Seeker {
 
   const Dynamics& dynamics_;
   Budget& budget_;
+  std::vector<int> tolls_;
   Relaxation relaxation_;
+  std::unique_ptr<Relaxation> cautious_;
   Graph graph_;
-  double caution_ = 0;
   size_t estimated_ = Graph::kStart;
 };
 

@@ -27,13 +27,13 @@ Facts Common(const Facts& a, const Facts& b) {
 
 }  // namespace
 
-Relaxation::Relaxation(const Dynamics& dynamics)
+Relaxation::Relaxation(const Dynamics& dynamics, const std::vector<int>& tolls)
     : dynamics_(dynamics),
       task_(dynamics.task),
       gains_(2 * task_.atoms),
       users_(gains_.size()),
       wanted_(gains_.size()) {
-  AddWays();
+  AddWays(tolls);
   std::vector<bool> needed(gains_.size());
   Facts open;
   const auto need = [&](int fact) {
@@ -61,7 +61,7 @@ Relaxation::Relaxation(const Dynamics& dynamics)
   FindPrecedences();
 }
 
-void Relaxation::AddWays() {
+void Relaxation::AddWays(const std::vector<int>& tolls) {
   std::vector<Facts> before(gains_.size());
   for (const auto& [first, second] : task_.order) before[second].push_back(first);
   const auto add = [&](int head, int action, double probability, Facts when) {
@@ -69,7 +69,9 @@ void Relaxation::AddWays() {
     when.insert(when.end(), before[head].begin(), before[head].end());
     Tidy(when);
     const int tries = std::lround(std::min(1 / probability, 8.0));
-    gains_[head].push_back({head, action, tries, std::move(when)});
+    gains_[head].push_back(
+        {head, action, tries + (action == kWait ? 0 : tolls[action]), std::move(when)});
+    dynamics_.budget.Spend(40);
   };
   for (const Change& c : task_.events) add(c.head, kWait, c.probability, c.when);
   for (size_t action = 0; action < task_.actions.size(); ++action) {

@@ -10,7 +10,8 @@ constexpr int kNever = -1;
 /// FF), and adds the parts of the goal that were reached too early and must be undone.
 class Relaxation {
  public:
-  explicit Relaxation(const Dynamics& dynamics);
+  /// `tolls` adds steps to each action, so that others are preferred.
+  Relaxation(const Dynamics& dynamics, const std::vector<int>& tolls);
 
   /// kNever proves that the goal is out of reach.
   int Steps(const State& state);
@@ -28,7 +29,7 @@ class Relaxation {
     int spoiled;        // What the second takes away, and the first needs.
   };
 
-  void AddWays();
+  void AddWays(const std::vector<int>& tolls);
   void FindPrecedences();
   Facts Needs(int fact, int depth) const;
   bool Spread(const State& state);
