@@ -292,3 +292,24 @@ class Alignment:
 
 def refine(source: Patch, target: Patch, guess: Array) -> Alignment: ...
 def align(source: Patch, target: Patch) -> Alignment: ...
+
+class RuleTask:
+    """A literal is a truth, a predicate, then terms: an object's number, or -1 - a variable's."""
+
+    def __init__(
+        self,
+        operators: Sequence[tuple[list[int], float, list[list[int]], list[int]]],
+        rules: Sequence[tuple[list[int], list[list[int]], list[tuple[float, list[list[int]]]]]],
+        objects: int,
+        state: Sequence[list[int]],
+        actions: Sequence[list[int]],
+        goal: Sequence[list[int]],
+        order: Sequence[tuple[list[int], list[int]]],
+        rewards: Sequence[tuple[float, list[list[int]], int]],
+        horizon: int,
+        may_wait: bool,
+    ) -> None: ...
+    def attainable(self) -> list[list[int]]: ...
+    def decide(
+        self, hint: Sequence[int], work: float, deadline_s: float, seed: int
+    ) -> tuple[list[int], float, float, bool]: ...

@@ -55,9 +55,11 @@ def skill_page(name: str, store: Store) -> Json:
         _origin(d) | {key: demonstration_json(d.demonstration)[key] for key in ("moves", "notes")}
         for d in store.lessons(name)
     ]
-    words = {"name": name, "summary": summary(skill), "details": details(skill)}
+    words: Json = {"name": name, "summary": summary(skill), "details": details(skill)}
     words["meaning"] = kind_in_words(skill)
-    learned = {key: value for key, value in skill_json(skill).items() if key != "showings"}
+    with store.ledger(name) as ledger:
+        words["question"] = ledger.question and ledger.question["text"]
+    learned = {k: v for k, v in skill_json(skill).items() if k not in ("showings", "experience")}
     return learned | words | {"demonstrations": shown, "runs": store.runs(name)}
 
 

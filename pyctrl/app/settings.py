@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field, model_validator
 from calib import boards
 from firmware_io import plugin
 from pyctrl.execution.guard import Limits
-from pyctrl.planning.options import Options, Search
+from pyctrl.planning.options import Options, Rules, Search
 from pyctrl.world.files import ClosedForm, Position, parse, read_toml
 from pyctrl.world.mobile import Base
 
@@ -196,6 +196,15 @@ class PlannerSettings(ClosedForm):
     action_cost: float = Field(Search.action_cost, ge=0, le=10)
 
 
+class RuleSettings(ClosedForm):
+    method: Literal["v-min", "rex-d"] = "v-min"
+    explore: bool = Rules.explore
+    avoid_dead_ends: bool = Rules.avoid_dead_ends
+    steps: int = Field(Rules.steps, ge=1, le=10_000)
+    beat_s: float = Field(Rules.beat_s, ge=0.5, le=600)
+    engine: str = Field("", pattern=r"^[A-Za-z0-9_.\[\]-]{0,60}$")
+
+
 class ServeSettings(ClosedForm):
     watch: bool = False
     still_s: float = Field(2.0, ge=0.5, le=600)
@@ -220,6 +229,7 @@ class Settings(ClosedForm):
     lamp: LampSettings = _section(LampSettings)
     guard: GuardSettings = _section(GuardSettings)
     planner: PlannerSettings = _section(PlannerSettings)
+    rules: RuleSettings = _section(RuleSettings)
     serve: ServeSettings = _section(ServeSettings)
     disk: DiskSettings = _section(DiskSettings)
     twin: TwinSettings = _section(TwinSettings)
@@ -227,7 +237,8 @@ class Settings(ClosedForm):
     def options(self, seed: int | None) -> Options:
         search = Search(**self.planner.model_dump())
         options = Options(seed or 0, self.speed, move_unknown=self.move_unknown, search=search)
-        return replace(options, still_s=self.serve.still_s, turn_s=self.turn_s)
+        rules = Rules(**self.rules.model_dump())
+        return replace(options, rules=rules, still_s=self.serve.still_s, turn_s=self.turn_s)
 
     @property
     def is_twin(self) -> bool:

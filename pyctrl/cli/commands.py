@@ -77,7 +77,10 @@ def teach(
     relearn: Annotated[bool, Option("--relearn", help="Learn again from what is stored.")] = False,
     task: Task = None,
     kind: Annotated[
-        str | None, Option(help="end-state, procedure, sorting, turn-taking, or auto.")
+        str | None,
+        Option(
+            help="end-state, procedure, sorting, turn-taking, rule, clearing, sweeping, or auto."
+        ),
     ] = None,
     guide: Annotated[
         bool, Option("--guide", help="Lead the arm by hand, to push or pull.")

@@ -25,6 +25,7 @@ app.add_typer(calibration, name="calibrate", epilog=SHARED)
 
 Mount = StrEnum("Mount", ["stand", "hand"])
 Button = StrEnum("Button", ["teach", "run"])
+Answer = StrEnum("Answer", ["yes", "no", "cannot"])
 Level = StrEnum("Level", ["debug", "info", "warning", "error"])
 Board = Annotated[
     str | None, Option(help="charuco:7x5:30, chessboard:9x6:23.6 or apriltag:36h11:48.")
@@ -117,6 +118,17 @@ def press(
     """Press a button of the robot."""
     result = controls.press(ctx.obj.folder, button, hold, skill)
     ctx.obj.report(result, words.pressed(result))
+
+
+@command
+def answer(
+    ctx: Context,
+    word: Annotated[Answer, Argument(case_sensitive=False)],
+    skill: Annotated[str | None, Option(help="Default: the last one taught or run.")] = None,
+) -> None:
+    """Answer the robot's question. To show it something, use `teach`."""
+    result = ctx.obj.perform("answer", skill=skill, answer=word.value)
+    ctx.obj.report(result, [result["question"], f"Answered: {result['answer']}."])
 
 
 @command

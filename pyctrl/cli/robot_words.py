@@ -14,6 +14,8 @@ _PRESSES = {
     "run": "Running.",
     "watch": "Watching. Press again to end.",
     "stop": "Stopped, since it was at work. Nothing moves until `pyctrl reset`.",
+    "yes": "Answering yes.",
+    "no": "Answering no.",
     "reset": "Resetting.",
     "release": "Resetting, and opening the gripper.",
     "new skill": "The next demonstration begins a new skill.",

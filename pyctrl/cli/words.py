@@ -113,6 +113,8 @@ def show(skill: Json) -> Iterator[str]:
     if runs := skill["runs"]:
         yield f"Done in {sum(run['success'] for run in runs)} of {_count(len(runs), 'run')}."
         yield from (f"  Last time: {reason}" for reason in runs[-1]["reasons"])
+    if skill["question"]:
+        yield f"It asks: {skill['question']}"
     yield f"Picture: {skill['picture']}"
 
 
@@ -144,6 +146,8 @@ def run(outcome: Json) -> Iterator[str]:
     verdict = "Done" if outcome["success"] else "Not done"
     yield f"{verdict}, after {_count(len(outcome['moves']), 'move')}."
     yield from (*outcome["reasons"], *outcome.get("uncertain", ()))
+    if "question" in outcome:
+        yield "Answer with `pyctrl teach` or `pyctrl answer`, then run again."
 
 
 def demo(result: Json) -> Iterator[str]:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from firmware_io.devices import DeviceFault
+from pyctrl.execution import ruling
 from pyctrl.execution.cell import Cell, Setup
 from pyctrl.execution.eyes import Eyes
 from pyctrl.execution.guard import Trip
@@ -15,14 +16,13 @@ from pyctrl.execution.outcome import Outcome as Outcome
 from pyctrl.execution.worker import UNTRIED, WAITING, Worker
 from pyctrl.learning.ruled import domain_of
 from pyctrl.learning.rules.domain import Reading
-from pyctrl.learning.skill import TURNS, Skill
+from pyctrl.learning.skill import RULE, TURNS, Skill
 from pyctrl.planning.memory import Memory
 from pyctrl.planning.options import Options
 from pyctrl.planning.planner import plan
 from pyctrl.world.errors import Stopped
 from pyctrl.world.progress import Progress, silent
 from pyctrl.world.scene import Move, Scene
-from pyctrl.world.symbols import Transition
 
 _PLAYED_M = 0.025
 
@@ -62,10 +62,7 @@ def _work(worker: Worker) -> None:
         scene = eyes.look()
         reading = domain.read(scene)
         if tried and (action := domain.action_of(*tried)):
-            before = tried[0]
-            outcome.transitions.append(
-                Transition(before.objects, before.state, action, reading.state)
-            )
+            outcome.transitions.append(tried[0].followed(action, reading))
         tried = None
         now = plan(skill, scene, worker.mover.robot(), options, memory)
         outcome.uncertain += [doubt for doubt in now.uncertain if doubt not in outcome.uncertain]
@@ -107,11 +104,12 @@ def run(
     given: Scene | None = None,
     memory: Memory | None = None,
 ) -> Outcome:
-    """`given` has what the camera cannot see. `memory` is that of a run that ended in a question."""
+    """`given` has what the camera cannot see. `memory` is of a run that ended in a question."""
     try:
         with stopping(cell):
             options = fitted(options, cell.setup)
-            _work(Worker(skill, cell, options, outcome, progress, given, memory or Memory()))
+            work = ruling.work if skill.kind == RULE else _work
+            work(Worker(skill, cell, options, outcome, progress, given, memory or Memory()))
     except Stuck as stuck:
         outcome.reasons.append(str(stuck))
     return outcome

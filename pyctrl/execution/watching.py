@@ -44,10 +44,12 @@ class Watch:
             standing_at(self._cell.robot, self._cell.posture()[0]),
             self._options,
         )
-        return "" if now.status == "complete" else " ".join(now.reasons) or "The task stands done."
+        if now.status == "complete" or now.question:
+            return ""
+        return " ".join(now.reasons) or "The task stands done."
 
     def wait(self, tell: Callable[[str], None]) -> None:
-        """Returns when the whole task can be done. A stop or a fault ends it with its error."""
+        """Returns when the whole task can be done, or asked about. A stop or a fault raises."""
         anchor = self._cell.glimpse()
         while True:
             self._cell.posture()

@@ -37,7 +37,8 @@ class Worker:
     ) -> None:
         if cell.posture()[1].holding:
             raise Stuck(
-                "The gripper holds something. Hold it, run `pyctrl reset --release`, then run again."
+                "The gripper holds something. Hold it, run `pyctrl reset --release`, "
+                "then run again."
             )
         self.skill, self.cell, self.options = skill, cell, options
         self.outcome, self.progress, self.memory = outcome, progress, memory

@@ -7,7 +7,7 @@ from pyctrl.learning.actions import PUSH
 from pyctrl.learning.rules.domain import Domain
 from pyctrl.learning.rules.experience import Experience, transitions_of
 from pyctrl.learning.rules.induction import rule_of
-from pyctrl.learning.rules.tabletop import Tabletop
+from pyctrl.learning.rules.tabletop import TABLETOP, Tabletop
 from pyctrl.learning.rules.vocabulary import Vocabulary
 from pyctrl.learning.skill import END_STATE, RULE, Skill
 from pyctrl.world.errors import BadInput
@@ -17,6 +17,11 @@ from pyctrl.world.scene import Demonstration
 def domain_of(skill: Skill) -> Domain:
     """The symbols in which its moves are stored, whatever its kind."""
     return skill.rule or Tabletop(Vocabulary(skill.objects))
+
+
+def symbols_of(skill: Skill) -> str:
+    """Transitions in one domain's symbols mean nothing in another's."""
+    return skill.rule.json()["format"] if skill.rule else TABLETOP
 
 
 def with_rule(

@@ -35,6 +35,17 @@ class Search:
 
 
 @dataclass(frozen=True)
+class Rules:
+    method: str = "v-min"
+    explore: bool = False
+    v_min: float | None = None
+    avoid_dead_ends: bool = True
+    steps: int = 30  # Of a run that has a reward and no goal.
+    beat_s: float = 1.5  # How long such a run waits for people after each step.
+    engine: str = ""  # Of unified-planning, in place of the core's planner.
+
+
+@dataclass(frozen=True)
 class Options:
     seed: int = 0
     speed: float = 0.5  # Share of the joints' limits.
@@ -42,6 +53,7 @@ class Options:
     move_unknown: bool = False  # Whether objects that the skill never saw may be set aside.
     max_tool_speed_m_s: float = 0.9
     search: Search = field(default_factory=Search)
+    rules: Rules = field(default_factory=Rules)
     still_s: float = 2.0  # How long the table must lie still after a person's move.
     turn_s: float = 30.0  # How long such a move is waited for.
 

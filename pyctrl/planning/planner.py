@@ -8,6 +8,7 @@ from pyctrl.planning.doubts import doubts
 from pyctrl.planning.memory import Memory
 from pyctrl.planning.options import Options
 from pyctrl.planning.performing import Part
+from pyctrl.planning.rules import ruling
 from pyctrl.world.robot import Robot
 from pyctrl.world.scene import Plan, Scene
 
@@ -15,6 +16,8 @@ from pyctrl.world.scene import Plan, Scene
 def plan(
     skill: Skill, scene: Scene, robot: Robot | None, options: Options, memory: Memory | None = None
 ) -> Plan:
+    if skill.rule:
+        return ruling.plan(skill, scene, robot, options)
     kept = memory or Memory()
 
     def by_kind(scene: Scene, robot: Robot | None) -> Plan:

@@ -1,12 +1,15 @@
 """The only one who knows where things truly are, and what the arm touched."""
 
+from itertools import pairwise
+
 import numpy as np
 
+from pyctrl.sim import dust
 from pyctrl.sim.arm_model import HAND, opening_m
 from pyctrl.sim.engine import mujoco
 from pyctrl.sim.layout import Layout
 from pyctrl.sim.places import best_faults, fault
-from pyctrl.sim.task import Step
+from pyctrl.sim.task import Step, Way
 from pyctrl.sim.twin import Twin
 from pyctrl.world.scene import SceneObject
 
@@ -14,6 +17,10 @@ _UPRIGHT_RAD = np.radians(5)
 _FOLLOW_S = 0.2
 _BUMP_N = 0.5
 _POURED, _OPENED = 0.9, 0.75
+
+
+def _present(way: Way, layout: Layout) -> int:
+    return sum(step.move in layout for step in way.steps)
 
 
 class Judge:
@@ -27,7 +34,7 @@ class Judge:
         self.touches: dict[str, float] = {}  # What was touched without intent, and when first.
         model = twin.model
         self._names = {body: name for name, body in twin.bodies.items()} | {0: "the table"}
-        self._balls = {ball for own in twin.balls.values() for ball in own}
+        self._balls = {ball for own in (twin.beads, *twin.balls.values()) for ball in own}
         shoved = {step.move for way in twin.task.ways for step in way.steps if step.shoved}
         self._pressed = {
             body for n, body in twin.bodies.items() if n in shoved or twin.built[n].joint
@@ -43,6 +50,9 @@ class Judge:
         self._followed, self._follow_s = [0] * len(twin.task.ways), 0.0
         if twin.task.play == "procedure":
             twin.watchers.append(self._follow)
+        self._done: dict[str, None] = {}  # What has come to its place, in that order.
+        if any(way.ordered for way in twin.task.ways):
+            twin.watchers.append(self._note_order)
 
     def _watch(self) -> None:
         twin = self._twin
@@ -82,8 +92,23 @@ class Judge:
                 steps = way.steps[self._followed[i] :]
                 self._followed[i] += bool(steps and not fault(twin.props, layout, steps[0]))
 
+    def _note_order(self) -> None:
+        twin = self._twin
+        if twin.time_s >= self._follow_s:
+            self._follow_s, layout = twin.time_s + _FOLLOW_S, twin.layout()
+            for step in (s for way in twin.task.ways for s in way.steps if s.move in layout):
+                if not fault(twin.props, layout, step):
+                    self._done.setdefault(step.move)
+
+    def _out_of_order(self, way: Way) -> list[str | None]:
+        ranks = {step.move: i for i, step in enumerate(way.steps[: way.ordered])}
+        done = [name for name in self._done if name in ranks]
+        return [f"{a} came before {b}" for a, b in pairwise(done) if ranks[a] > ranks[b]]
+
     def _of_act(self, step: Step) -> str | None:
         twin = self._twin
+        if into := step.sweep:
+            return dust.fault(twin.data.xpos[twin.beads], into, twin.props[into], twin.pose(into))
         if step.pour:
             bowl = SceneObject(step.pour, twin.props[step.pour].shape, twin.pose(step.pour))
             inside = bowl.distance(twin.data.xpos[twin.balls[step.move]]) < 0
@@ -101,10 +126,10 @@ class Judge:
             ends = [fault(twin.props, layout, step) for step in way.last_steps]
             return [None] * (len(way.steps) - way.begun - len(ends)) + ends
         steps = [step for step in way.steps if step.move in layout]
-        acts = [self._of_act(step) for step in steps if step.pour or twin.props[step.move].joint]
-        steps = [step for step in steps if not (step.pour or twin.props[step.move].joint)]
+        acts = [self._of_act(step) for step in steps if step.into or twin.props[step.move].joint]
+        steps = [step for step in steps if not (step.into or twin.props[step.move].joint)]
         if twin.played is None:
-            return acts + best_faults(twin.props, layout, steps)
+            return acts + best_faults(twin.props, layout, steps) + self._out_of_order(way)
         answers = [(s, fault(twin.props, layout, s)) for s in steps if s.reference]
         return [
             why if step.reference in twin.played else f"{step.move} was played unasked"
@@ -115,7 +140,10 @@ class Judge:
     def steps(self) -> list[str | None]:
         """For each step that the robot had to do, in the way that it did best: its fault."""
         layout = self._twin.layout()
-        ways = (self._of_way(i, layout) for i in range(len(self._twin.task.ways)))
+        task = self._twin.task
+        # Each way of a rule has its own objects, and all that are there count.
+        counts = [_present(way, layout) * (task.play == "rule") for way in task.ways]
+        ways = (self._of_way(i, layout) for i, count in enumerate(counts) if count == max(counts))
         return min(ways, key=lambda faults: sum(map(bool, faults)))
 
     def faults(self) -> list[str]:
@@ -123,7 +151,7 @@ class Judge:
         fallen = [
             f"{name} has fallen"
             for name, T in self._twin.layout().items()
-            if T[2, 2] < np.cos(_UPRIGHT_RAD) or T[2, 3] < 0
+            if T[2, 2] < np.cos(_UPRIGHT_RAD) or (T[2, 3] < 0 and not self._twin.props[name].hung)
         ]
         undone = dict.fromkeys(filter(None, self.steps()))
         return [*undone, *fallen, *(f"the arm touched {t}" for t in self.touches)]

@@ -70,7 +70,7 @@ def scatter(props: dict[str, Prop], rng: Generator) -> Layout:
 def _in_place(props: dict[str, Prop], step: Step, rng: Generator, end: Layout) -> Array:
     """Where a door or a drawer ends, or a cup that is poured from."""
     prop = props[step.move]
-    for name in filter(None, (prop.part_of, step.pour, step.pour and step.move)):
+    for name in filter(None, (prop.part_of, step.into, step.into and step.move)):
         end.setdefault(name, _anywhere(props[name], rng))
     if prop.part_of and prop.joint:
         value = (np.radians(step.swing_deg) + step.slide) * rng.uniform(0.95, 1.05)
@@ -78,12 +78,24 @@ def _in_place(props: dict[str, Prop], step: Step, rng: Generator, end: Layout) -
     return end[step.move]
 
 
+def _on_a_side(props: dict[str, Prop], step: Step, rng: Generator, end: Layout) -> Array:
+    """Of a strip that runs across the table, and clear of the rest if that can be."""
+    prop, strip = props[step.move], step.beside or ""
+    line_m = end.setdefault(strip, _anywhere(props[strip], rng))[0, 3]
+    for _ in range(200):
+        T = _anywhere(prop, rng)
+        is_over = (T[0, 3] > line_m) == (step.side == "far")
+        if is_over and all(gap_m(prop, T, props[n], U) > _START_GAP_M for n, U in end.items()):
+            break
+    return T
+
+
 def arrange(props: dict[str, Prop], steps: Sequence[Step], rng: Generator, end: Layout) -> Moves:
     """Follows the steps in `end`, which also gains the references that it lacks."""
     moves = []
     for step in steps:
         prop = props[step.move]
-        if prop.joint or step.pour:
+        if prop.joint or step.into:
             moves.append((step.move, _in_place(props, step, rng, end)))
             continue
         T = _anywhere(prop, rng)
@@ -91,7 +103,9 @@ def arrange(props: dict[str, Prop], steps: Sequence[Step], rng: Generator, end: 
         for axis, along_m in enumerate((step.x, step.y)):
             if along_m is not None:
                 T[axis, 3] = along_m + rng.normal(0, PLACING_M)
-        if step.reference:
+        if step.side and step.beside:
+            T = _on_a_side(props, step, rng, end)
+        elif step.reference:
             base = end.setdefault(step.reference, _anywhere(props[step.reference], rng))
             turned_rad = heading_rad(base) if step.own_axes else 0.0
             T[:2, 3] = base[:2, 3] + rotate(np.array(step.offset), turned_rad)
@@ -143,7 +157,7 @@ def script(task: Task, props: dict[str, Prop], way: Way, rng: Generator) -> Scri
         [s for s in steps if {s.move, s.reference or s.move} <= props.keys()]
         for steps in (task.start, way.steps)
     )
-    moved, poured = {step.move for step in steps}, {step.move for step in steps if step.pour}
+    moved, poured = {step.move for step in steps}, {step.move for step in steps if step.into}
     for _ in range(_TRIES * (10 if task.apart else 1)):
         set_up: Layout = {}
         arrange(props, first, rng, set_up)
@@ -172,9 +186,39 @@ def _served(task: Task, props: dict[str, Prop], steps: Sequence[Step], rng: Gene
     return Script(start, arrange(props, steps, rng, dict(start)), cards)
 
 
+def cast(task: Task, props: dict[str, Prop], way: Way) -> dict[str, Prop]:
+    """For a rule: what the way moves, and what no way does."""
+    others = {s.move for other in task.ways for s in other.steps} - {s.move for s in way.steps}
+    return {name: prop for name, prop in props.items() if name not in others}
+
+
+def _for_a_rule(task: Task, props: dict[str, Prop], rng: Generator) -> Layout:
+    """With the hitch, all that is in order, and at least half of the rest."""
+    way = next((way for way in task.ways if way.unseen), task.ways[0])
+    rest = [step.move for step in way.steps[way.ordered :]]
+    absent = rng.permutation(rest)[: rng.integers(len(rest) // 2 + 1)].tolist()
+    absent += [step.move for step in task.hitch]
+    there = {name: prop for name, prop in cast(task, props, way).items() if name not in absent}
+    layout = script(task, there, way, rng).start
+    arrange(props, task.hitch, rng, layout)
+    return layout
+
+
+def remedy(task: Task, props: dict[str, Prop], layout: Layout, rng: Generator) -> Moves:
+    """The teacher's answer: what makes the hitch is set down wherever there is most room."""
+    moves: Moves = []
+    for name in reversed([step.move for step in task.hitch]):
+        others = [(n, T) for n, T in (layout | dict(moves)).items() if n != name]
+        spots = [_anywhere(props[name], rng) for _ in range(300)]
+        room_m = [min(gap_m(props[name], T, props[n], U) for n, U in others) for T in spots]
+        moves.append((name, spots[int(np.argmax(room_m))]))
+    return moves
+
+
 def demonstration(task: Task, props: dict[str, Prop], way: Way, rng: Generator) -> Script:
     if task.diners:
         return _served(task, props, way.steps, rng)
+    props = cast(task, props, way) if task.play == "rule" else props
     return script(task, {n: p for n, p in props.items() if not task.objects[n].spare}, way, rng)
 
 
@@ -191,6 +235,8 @@ def new_start(task: Task, props: dict[str, Prop], rng: Generator, begun: bool = 
     """For a run. What gets moved may lie on any place that is needed."""
     if task.diners:
         return _served(task, props, (), rng).start
+    if task.play == "rule":
+        return _for_a_rule(task, props, rng)
     if not (task.start or task.apart or task.play == "sort"):
         return scatter(props, rng)
     way = next((way for way in task.ways if bool(way.begun) == begun), task.ways[0])

@@ -23,6 +23,10 @@ def fault(props: dict[str, Prop], layout: Layout, step: Step) -> str | None:
     rests_m = base[2, 3] + props[step.on].top_m if step.on else 0.0
     if abs(T[2, 3] - props[step.move].shape.size_m[2] / 2 - rests_m) > _RESTING_M:
         return f"{step.move} is not on {step.on or 'the table'}"
+    if step.side:
+        over_m = (T[0, 3] - base[0, 3]) * (1 if step.side == "far" else -1)
+        is_over = over_m > max(props[step.move].shape.size_m[:2]) / 2
+        return None if is_over else f"{step.move} is not on the {step.side} side of {step.beside}"
     if step.loosely and step.on:
         under = SceneObject(step.on, props[step.on].shape, base)
         is_over = under.distance(np.r_[T[:2, 3], base[2, 3]][None])[0] < 0

@@ -16,6 +16,11 @@ _Size = Annotated[
     Field(min_length=2, max_length=2),
     BeforeValidator(lambda size: size if isinstance(size, list) else [size, size]),
 ]
+_Length = Annotated[
+    list[Annotated[float, Field(ge=0.015, le=0.7)]],
+    Field(min_length=2, max_length=2),
+    BeforeValidator(lambda size: size if isinstance(size, list) else [size, size]),
+]
 _Share = Annotated[float, Field(ge=0, le=1)]
 _Offset = Annotated[float, Field(ge=-0.5, le=0.5)]
 _Sides = Annotated[list[_Size], Field(min_length=2, max_length=2)]
@@ -24,9 +29,11 @@ _Sides = Annotated[list[_Size], Field(min_length=2, max_length=2)]
 class Kind(ClosedForm):
     box: Annotated[list[_Size], Field(min_length=3, max_length=3)] | None = None
     cylinder: _Sides | None = None
-    card: _Sides | None = None
+    card: Annotated[list[_Length], Field(min_length=2, max_length=2)] | None = None
     like: Name | None = None
     open: bool = False
+    pan: bool = False  # An open box that has no wall at its +x, and a thin floor with a lip.
+    hung: bool = False  # An open box that hangs at the table's edge, where its `y` in start says.
     notch: bool = False  # A corner is cut away, which leaves an L.
     rgb: Annotated[list[_Share], Field(min_length=3, max_length=3)] | None = None
     letter: str = Field("", pattern="^[A-Za-z0-9]?$")
@@ -53,6 +60,8 @@ class Kind(ClosedForm):
             self.door_of,
             self.drawer_of,
         )
+        if (self.pan or self.hung) and not (self.open and self.box and self.pan != self.hung):
+            raise ValueError("only an open box is a pan, or else is hung")
         if self.balls and not self.open:
             raise ValueError("only an open object holds balls")
         if len(forms) - forms.count(None) != 1:
@@ -78,17 +87,24 @@ class Step(ClosedForm):
     turn_deg: float | None = None
     x: Annotated[float, Field(ge=0.38, le=0.75)] | None = None  # With no reference: how far ahead.
     y: Annotated[float, Field(ge=-0.55, le=0.55)] | None = None
+    side: Literal["near", "far"] | None = None  # Anywhere on it, of the strip that it is `beside`.
     loosely: bool = False  # Anywhere on or in its reference will do.
     vary: float = Field(0.0, ge=0, le=0.2)  # By up to so much, its place is left to chance.
     vary_deg: float = Field(0.0, ge=0, le=180)
     swing_deg: float = Field(0.0, ge=0, le=130)  # For a door.
     slide: float = Field(0.0, ge=0, le=0.25)  # For a drawer.
     pour: Name | None = None
+    sweep: Name | None = None  # The object is a tool, with which the dirt goes into this one.
     shoved: bool = False  # The robot may do it with open fingers.
 
     @property
     def reference(self) -> str | None:
         return self.on or self.beside
+
+    @property
+    def into(self) -> str | None:
+        """For a step after which the object stands where it stood."""
+        return self.pour or self.sweep
 
     @property
     def own_axes(self) -> bool:
@@ -98,6 +114,8 @@ class Step(ClosedForm):
 class Way(ClosedForm):
     steps: list[Step] = Field(min_length=1, max_length=32)
     begun: int = Field(0, ge=0)  # Steps that the person does before a run. Such a way is not shown.
+    unseen: bool = False  # For a rule: the way of runs, which is not shown.
+    ordered: int = Field(0, ge=0)  # For a rule: so many of the first steps must keep their order.
 
     @property
     def last_steps(self) -> list[Step]:
@@ -139,31 +157,48 @@ class Service(ClosedForm):
         return self
 
 
+class Dirt(ClosedForm):
+    """Beads, strewn between the limits `x` and `y`: evenly, or in so many heaps."""
+
+    beads: int = Field(40, ge=1, le=120)
+    size: float = Field(0.008, ge=0.005, le=0.012)
+    heaps: int = Field(0, ge=0, le=12)
+    x: Annotated[list[Annotated[float, Field(ge=0.3, le=0.8)]], Field(min_length=2, max_length=2)]
+    y: Annotated[list[_Offset], Field(min_length=2, max_length=2)]
+    rgb: Annotated[list[_Share], Field(min_length=3, max_length=3)] | None = None
+
+
 class Task(ClosedForm):
     version: Literal[1]
     about: Name
     objects: dict[Name, Kind] = Field(min_length=1, max_length=32)
     ways: list[Way] = Field(min_length=1, max_length=8)
-    play: Literal["arrange", "procedure", "sort", "turns"] = "arrange"
+    play: Literal["arrange", "procedure", "sort", "turns", "rule"] = "arrange"
     start: list[Step] = Field(default_factory=list, max_length=14)
+    hitch: list[Step] = Field(default_factory=list, max_length=4)  # In a run's start, for a rule.
     habits: list[Literal["lingers", "leans", "nudges", "relights"]] = Field([], max_length=4)
     apart: float = Field(0.0, ge=0, le=0.2)
     camera: Stand = Field(default_factory=lambda: Stand.model_validate({}))
     room: bool = False
+    dirt: Dirt | None = None
     diners: Service | None = None
 
     def shown_way(self, index: int) -> Way:
         """The teacher takes the ways in turn."""
-        ways = [way for way in self.ways if not way.begun]
+        ways = [way for way in self.ways if not (way.begun or way.unseen)]
         return ways[index % len(ways)]
 
     def _check(self, steps: list[Step], once: bool) -> None:
         for i, step in enumerate(steps):
-            for name in (step.move, step.reference, step.pour):
+            for name in (step.move, step.reference, step.into):
                 if name is not None and name not in self.objects:
                     raise ValueError(f"a step names {name!r}, which is not in objects")
             if (step.x, step.y) != (None, None) and step.reference:
                 raise ValueError(f"{step.move!r} has both x or y and a reference, but can have one")
+            if step.sweep and not self.dirt:
+                raise ValueError(f"{step.move!r} sweeps, but there is no [dirt]")
+            if step.side and not step.beside:
+                raise ValueError(f"{step.move!r} has a side, but is beside nothing")
             if step.on and step.beside:
                 raise ValueError(f"{step.move!r} has both on and beside, but can have one")
             later = [s.move for s in steps[i + 1 :] if once]
@@ -181,6 +216,10 @@ class Task(ClosedForm):
                 kind.body in names[:i] and body and body.open and (body.box or kind.lid_of)
             ):
                 raise ValueError(f"{name!r} must belong to an earlier box that is open")
+        placed = {step.move for step in self.start if abs(step.y or 0) >= 0.25}
+        hung = [name for name, kind in self.objects.items() if kind.hung]
+        if len(hung) > 1 or not placed.issuperset(hung):
+            raise ValueError("one object can be hung, and needs a y of 0.25 or more under start")
         self._check(self.start, once=True)
         if service := self.diners:
             cards = {step.move for step in self.start}
@@ -190,6 +229,9 @@ class Task(ClosedForm):
                 raise ValueError("the diners' sign must be in objects, and not under start")
             if any(len(way.steps) >= len(cards) for way in self.ways):
                 raise ValueError("with diners, a way must have fewer steps than there are places")
+        self._check(self.hitch, once=True)
+        if self.hitch and self.play != "rule":
+            raise ValueError('a hitch needs play = "rule"')
         for way in self.ways:
             self._check(way.steps, once=self.play != "procedure")
             if any(self.objects[self.objects[s.move].like or s.move].card for s in way.steps):
@@ -197,8 +239,8 @@ class Task(ClosedForm):
             cabinets = {kind.door_of or kind.drawer_of for kind in self.objects.values()}
             if any(step.move in cabinets for step in way.steps):
                 raise ValueError("a cabinet cannot be moved; lay it out under start")
-        if all(way.begun for way in self.ways):
-            raise ValueError("one way must be shown, and so have no begun")
+        if all(way.begun or way.unseen for way in self.ways):
+            raise ValueError("one way must be shown, and so be neither begun nor unseen")
         return self
 
 

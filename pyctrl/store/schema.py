@@ -29,6 +29,20 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
             demonstration INTEGER NOT NULL)""",
         "ALTER TABLE demonstrations ADD COLUMN in_objects INTEGER NOT NULL DEFAULT 0",
     ),
+    (
+        """CREATE TABLE transitions (
+            id INTEGER PRIMARY KEY AUTOINCREMENT,
+            skill TEXT NOT NULL REFERENCES skills (name) ON DELETE CASCADE,
+            symbols TEXT NOT NULL,
+            transition TEXT NOT NULL)""",
+        "CREATE INDEX transitions_of_skill ON transitions (skill, id)",
+        """CREATE TABLE asking (
+            skill TEXT PRIMARY KEY REFERENCES skills (name) ON DELETE CASCADE,
+            question TEXT,
+            answers TEXT,
+            threshold REAL)""",
+        "ALTER TABLE demonstrations ADD COLUMN is_answer INTEGER NOT NULL DEFAULT 0",
+    ),
 )
 
 

@@ -14,14 +14,19 @@ from pathlib import Path
 
 from pyctrl.learning.examples import align
 from pyctrl.learning.learn import learn
+from pyctrl.learning.ruled import domain_of, symbols_of
+from pyctrl.learning.rules.experience import Experience, transitions_of
 from pyctrl.learning.skill import Skill, skill_from_json, skill_json, with_lent
 from pyctrl.store import schema
+from pyctrl.store.experience import Ledger
 from pyctrl.store.library import Entry, Library, identify, with_known
 from pyctrl.world.errors import BadInput, PyctrlError
 from pyctrl.world.forms import Json, demonstration_from_json, demonstration_json
 from pyctrl.world.scene import Demonstration
+from pyctrl.world.symbols import Transition
 
 MAX_DEMONSTRATIONS = 200
+_RECALLED = 1000  # Of a skill's own transitions, for a run.
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,7 @@ class Lesson:
     twin: tuple[str, int] | None = None  # The task and seed of the twin in which it was shown.
     id: int | None = None  # Once it is stored.
     taught: str = ""
+    is_answer: bool = False  # To a question: it shows an action, and not the whole task.
 
 
 def _now() -> str:
@@ -107,8 +113,13 @@ class Store:
         )
 
     def equipped(self, name: str) -> Skill:
-        """With the actions that the other skills can lend it."""
+        """With the actions that the other skills can lend it, and a rule with its experience."""
         skill = self.skill(name)
+        if skill.rule:
+            with self.ledger(name) as ledger:
+                own = ledger.transitions(symbols_of(skill), _RECALLED)
+                experience = Experience((*skill.experience.transitions, *own), ledger.answers)
+            skill = replace(skill, experience=experience)
         with self._open() as db:
             rows = db.execute(
                 "SELECT name, skill FROM skills WHERE name != ? ORDER BY name", (name,)
@@ -120,6 +131,18 @@ class Store:
             if data.get("actions") or data.get("assemblies")
         }
         return with_lent(skill, lenders)
+
+    @contextmanager
+    def ledger(self, name: str, *, write: bool = False) -> Iterator[Ledger]:
+        with self._open(write=write) as db:
+            yield Ledger(db, name)
+
+    def transitions(self, name: str) -> list[Transition]:
+        """The teacher's, which its demonstrations hold, and then the robot's."""
+        skill = self.skill(name)
+        with self._open(write=True) as db:
+            shown = [t for d in self._shown(db, name) for t in transitions_of(domain_of(skill), d)]
+            return shown + Ledger(db, name).transitions(symbols_of(skill))
 
     def latest(self) -> str | None:
         """The skill that was taught last."""
@@ -159,6 +182,7 @@ class Store:
                 (row["twin_task"], row["twin_seed"]) if row["twin_task"] else None,
                 row["id"],
                 row["taught"],
+                bool(row["is_answer"]),
             )
             for row in db.execute(
                 "SELECT * FROM demonstrations WHERE skill = ? ORDER BY id", (name,)
@@ -170,14 +194,21 @@ class Store:
     ) -> list[Lesson]:
         """Adds, updates and drops demonstrations, and learns the skill from those that are left.
 
-        A `kind` holds from then on, until it is "auto".
+        A `kind` holds from then on, until it is "auto". What is added while a question is open
+        answers it.
         """
         moved_in: list[Path] = []
         try:
             with self._open(write=True) as db:
                 db.execute("INSERT OR IGNORE INTO skills VALUES (?, '', '')", (name,))
                 db.executemany("DELETE FROM demonstrations WHERE id = ?", [(d.id,) for d in drop])
+                ledger = Ledger(db, name)
+                put = [
+                    replace(d, is_answer=True) if ledger.question and d.id is None else d
+                    for d in put
+                ]
                 stored = [self._put(db, name, lesson, moved_in) for lesson in put]
+                ledger.ask(None)
                 self._learn(db, name, kind)
         except BaseException:
             for path in moved_in:
@@ -213,8 +244,16 @@ class Store:
         taught, twin = _now(), lesson.twin or (None, None)
         source = lesson.source.encode(errors="replace").decode()  # A path need not be UTF-8.
         cursor = db.execute(
-            "INSERT INTO demonstrations VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, 0)",
-            (name, taught, source, recording.name if recording else None, *twin, text),
+            "INSERT INTO demonstrations VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, 0, ?)",
+            (
+                name,
+                taught,
+                source,
+                recording.name if recording else None,
+                *twin,
+                text,
+                lesson.is_answer,
+            ),
         )
         return replace(lesson, recording=recording, id=cursor.lastrowid, taught=taught)
 
@@ -259,7 +298,9 @@ class Store:
         row = db.execute("SELECT skill FROM skills WHERE name = ?", (name,)).fetchone()
         if kind is None and (old := json.loads(row["skill"] or "{}")).get("kind_given"):
             kind = old["kind"]
-        text = json.dumps(skill_json(learn(shown, None if kind == "auto" else kind)))
+        query = "SELECT is_answer FROM demonstrations WHERE skill = ? ORDER BY id"
+        answers = {i for i, row in enumerate(db.execute(query, (name,))) if row["is_answer"]}
+        text = json.dumps(skill_json(learn(shown, None if kind == "auto" else kind, answers)))
         db.execute("UPDATE skills SET learned = ?, skill = ? WHERE name = ?", (_now(), text, name))
 
     def keep_practice(self, name: str, practised: Skill) -> None:

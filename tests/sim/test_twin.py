@@ -36,6 +36,11 @@ def test_the_judge_passes_each_way_and_no_start(task):
                 assert judge.faults() == [f"0 of 12 balls are in {step.pour}"]
                 twin.fill(step.move, pose((0, 0, 0.025)) @ twin.pose(step.pour))
                 twin.advance(0.25)
+            for step in (step for step in way.steps if step.sweep):
+                assert judge.faults() == [f"0 of 40 beads are in {step.sweep}"]
+                grid = 0.009 * (np.mgrid[-3:4, -3:3, 0:1].reshape(3, -1).T[:40])
+                twin.strew(grid + twin.pose(step.sweep)[:3, 3] + (0, 0, 0.005))
+                twin.advance(0.25)
             assert judge.faults() == []
 
 

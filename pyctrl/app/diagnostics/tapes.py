@@ -20,7 +20,7 @@ from pyctrl.execution.guard import Limits
 from pyctrl.execution.streamer import Tick
 from pyctrl.execution.tape import Diverged, Playback, Taped, TapeEnds, recheck
 from pyctrl.learning.skill import Skill, skill_from_json, skill_json
-from pyctrl.planning.options import Options, Search
+from pyctrl.planning.options import Options, Rules, Search
 from pyctrl.world.calibration import calibration_from_json, calibration_json
 from pyctrl.world.errors import PyctrlError
 from pyctrl.world.forms import Json, check_format, scene_from_json
@@ -111,7 +111,8 @@ def replay(archive: zipfile.ZipFile, source: str) -> Json:
     skill, error, differences = skill_from_json(tape["skill"], source), "", []
     try:
         search = Search(**tape["options"].get("search", {}))
-        options = Options(**tape["options"] | {"search": search})
+        rules = Rules(**tape["options"].get("rules", {}))
+        options = Options(**tape["options"] | {"search": search, "rules": rules})
         given = scene_from_json(tape["given"], source) if tape.get("given") else None
         supervisor.run(skill, cell, options, outcome, given=given)
     except TapeEnds:

@@ -149,6 +149,9 @@ class RealSite:
     def for_teaching(self, skill: str, task: str | None, index: int, seed: int) -> LiveCell:
         return self._calibrated(task)
 
+    def as_it_stands(self, skill: str, start: int, answering: bool) -> LiveCell:
+        return self._calibrated(None)
+
     def for_calibration(self, board: Board) -> LiveCell:
         return self.connected()
 

@@ -35,6 +35,9 @@ class Site(Protocol):
 
     def for_teaching(self, skill: str, task: str | None, index: int, seed: int) -> LiveCell: ...
 
+    def as_it_stands(self, skill: str, start: int, answering: bool) -> LiveCell:
+        """After a question of the run that had this `start`."""
+
     def for_calibration(self, board: Board) -> LiveCell: ...
 
     def serials(self) -> tuple[str, str]:

@@ -18,7 +18,7 @@ from pyctrl.execution.streamer import Streamer
 from pyctrl.sim import fitter, room
 from pyctrl.sim.devices import TwinArm, TwinBase, TwinCamera, TwinGripper
 from pyctrl.sim.diners import Diners
-from pyctrl.sim.layout import WORKSPACE_M
+from pyctrl.sim.layout import WORKSPACE_M, remedy
 from pyctrl.sim.partner import Partner
 from pyctrl.sim.stage import Rig
 from pyctrl.sim.task import load_task, shipped_tasks
@@ -122,6 +122,15 @@ class TwinCell:
             cell.on_wait = self.diners.beat
         return cell
 
+    def answer(self) -> None:
+        """The teacher shows what the robot has asked for, on the table as it stands."""
+        twin = self.twin
+        if self.diners:
+            self.diners.show()
+        else:
+            rng = np.random.default_rng([self.seed, 6])
+            self.teacher.make(remedy(twin.task, twin.props, twin.layout(), rng))
+
     def close(self) -> None:
         self.twin.close()
 
@@ -140,6 +149,7 @@ class TwinSite:
         self._cell: TwinCell | None = None
         self._kept = (0.0, 0.0)  # A moment in the twin's time, and on the clock.
         self._undone = 0
+        self._ran: str | None = None  # The skill for whose run the table was last set.
         self.current: LiveCell | None = None
 
     def _twin(self, task: str, seed: int, board: Board | None = None) -> TwinCell:
@@ -169,17 +179,31 @@ class TwinSite:
         assert self._cell
         if self._pace:
             self._cell.twin.watchers.append(self._keep_time)
-        self.current = cell
+        self.current, self._ran = cell, None
         return cell
 
     def connected(self) -> LiveCell:
         return self.current or self.for_run("", None, 0)
 
     def for_run(self, skill: str, task: str | None, start: int) -> LiveCell:
-        return self._use(self._twin(*self._twin_for(skill, task)).new_start(start))
+        cell = self._use(self._twin(*self._twin_for(skill, task)).new_start(start))
+        self._ran = skill
+        return cell
 
     def for_teaching(self, skill: str, task: str | None, index: int, seed: int) -> LiveCell:
         return self._use(self._twin(*self._twin_for(skill, task)).showing(index, seed))
+
+    def as_it_stands(self, skill: str, start: int, answering: bool) -> LiveCell:
+        """A twin that was made for one command has gone, so that run's start stands in."""
+        twin = self._twin(*self._twin_for(skill, None))
+        cell = (
+            self.current
+            if self.current and self._ran == skill
+            else self.for_run(skill, None, start)
+        )
+        if answering:
+            twin.answer()
+        return cell
 
     def for_calibration(self, board: Board) -> LiveCell:
         twin = self._twin(*self._twin_for("", None), board)

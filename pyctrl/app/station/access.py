@@ -37,7 +37,7 @@ def _opened(home: Path, *, serving: bool) -> Iterator[Dispatcher]:
         if door:
             door.open()
             pins = ArmPins(station.site) if isinstance(station.site, RealSite) else None
-            station.panel = Panel(station.settings, pins, dispatcher.gesture, lambda: station.state)
+            station.panel = Panel(station.settings, pins, dispatcher.gesture, lambda: station.lamp)
         yield dispatcher
 
 

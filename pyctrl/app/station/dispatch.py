@@ -10,10 +10,11 @@ from contextlib import suppress
 from firmware_io.devices import DeviceFault
 from pyctrl.app import calibrate
 from pyctrl.app.diagnostics import doctor, view
-from pyctrl.app.station import running, teaching
+from pyctrl.app.station import asking, running, teaching
 from pyctrl.app.station.door import Caller
 from pyctrl.app.station.job import Job, checked
 from pyctrl.app.station.station import Station
+from pyctrl.planning.rules.requests import CONFIRM
 from pyctrl.world.errors import BadInput, PyctrlError
 from pyctrl.world.forms import Json
 from pyctrl.world.scene import unused_name
@@ -26,6 +27,7 @@ _JOBS: dict[str, tuple[Callable[[Station, Job], Json], str, bool]] = {
     "teach": (teaching.teach, "recording", True),
     "run": (running.run, "planning", True),
     "calibrate": (calibrate.live, "planning", True),
+    "answer": (asking.answer, "learning", False),
     "reset": (running.reset, "idle", False),
     "doctor": (doctor.examine, "idle", False),
 }
@@ -64,7 +66,7 @@ class Dispatcher:
 
     def perform(self, job: Job) -> Json:
         station, last = self.station, {"job": job.kind, "success": False}
-        self._busy = job
+        self._busy, result = job, Json()
         try:
             result = _JOBS[job.kind][0](station, job)
             last |= {"success": result.get("success", True), "reasons": result.get("reasons", [])}
@@ -77,7 +79,17 @@ class Dispatcher:
         finally:
             if job.kind != "doctor":
                 station.last = last
-            self.ready()
+            with station.lock:
+                self.ready()
+                if result.get("answered"):
+                    self._go_on(job, result["skill"])
+
+    def _go_on(self, answer: Job, skill: str) -> None:
+        """Only a run by button, answered here, with no stop, fault or restart in between."""
+        paused, station = self.station.paused, self.station
+        at_hand = answer.kind == "answer" or answer.options.get("by_button")
+        if paused and paused.options["skill"] == skill and at_hand and not station.memory.latch:
+            self._submit(Job("run", paused.options | {"go_on": True}))
 
     def _submit(self, job: Job, caller: Caller | None = None) -> None:
         if not self.station.serving:
@@ -104,10 +116,17 @@ class Dispatcher:
             station.choose(unused_name("task", station.store.names()))
             return "new skill"
         name = checked(skill) if skill is not None else station.skill
+        question = station.question if station.is_asking and name == station.skill else None
+        if button == "run" and question and (hold or question["kind"] == CONFIRM):
+            word = "no" if hold else "yes"
+            self._submit(Job("answer", {"skill": name, "answer": word}))
+            return word
         if button == "run":
             station.store.skill(name)
         watch = button == "run" and station.settings.serve.watch
-        self._submit(Job(button, {"skill": name, "by_button": True, "watch": watch}))
+        self._submit(
+            Job(button, {"skill": name, "by_button": True, "watch": watch, "go_on": bool(question)})
+        )
         return "watch" if watch else button
 
     @property

@@ -16,6 +16,7 @@ _TOLD_AFTER = 30  # Misses: the arm, on which the buttons may be, takes a moment
 PATTERNS = {
     "idle": "####################",
     "waiting": "#################...",
+    "asking": "#.#.#######.........",
     "recording": "#####.....#####.....",
     "learning": "#...................",
     "planning": "###..###..###..###..",

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from firmware_io.devices import DeviceFault
 from pyctrl.app.diagnostics import tapes
-from pyctrl.app.station.job import Job, checked
+from pyctrl.app.station.job import Job, Paused, checked
 from pyctrl.app.station.station import Station
 from pyctrl.execution import supervisor
 from pyctrl.execution.cell import LiveCell
@@ -15,7 +15,9 @@ from pyctrl.execution.mover import Stuck
 from pyctrl.execution.tape import Taped
 from pyctrl.execution.watching import Watch
 from pyctrl.execution.worker import WAITING
+from pyctrl.learning.ruled import symbols_of
 from pyctrl.learning.skill import TURNS
+from pyctrl.planning.memory import Memory
 from pyctrl.planning.options import Options
 from pyctrl.world.errors import PyctrlError
 from pyctrl.world.files import read_json
@@ -61,7 +63,16 @@ def _once(station: Station, job: Job, name: str, cell: LiveCell) -> Json:
         supervisor.Outcome(),
     )
 
-    given = _given(job)
+    given, paused, station.paused = _given(job), station.paused, None
+    memory = paused.memory if paused and job.options.get("go_on") else Memory()
+
+    def threshold() -> float | None:
+        with station.store.ledger(name) as ledger:
+            return ledger.threshold
+
+    if skill.rule:
+        options = replace(options, rules=replace(options.rules, v_min=threshold()))
+        memory.v_min = threshold
 
     def decided(move: Json) -> None:
         words = "{} to ({:.3f}, {:.3f}, {:.3f})".format(move["object"], *move["position"])
@@ -87,7 +98,7 @@ def _once(station: Station, job: Job, name: str, cell: LiveCell) -> Json:
     try:
         with station.at_work(cell):
             cell.on_decision = decided
-            supervisor.run(skill, taped, options, outcome, progress, given)
+            supervisor.run(skill, taped, options, outcome, progress, given, memory)
     except (DeviceFault, PyctrlError, KeyboardInterrupt) as failure:
         error = str(failure) or "The run was interrupted."
         outcome.reasons.append(error)
@@ -103,8 +114,15 @@ def _once(station: Station, job: Job, name: str, cell: LiveCell) -> Json:
             keep_tape(station)
         try:
             station.store.add_run(name, told)
+            with station.store.ledger(name, write=True) as ledger:
+                ledger.add(symbols_of(skill), outcome.transitions)
+                ledger.ask(outcome.question)
+            station.choose(name)
         except PyctrlError as failure:  # It must not hide how the run ended.
             log.error(str(failure))
+    with station.lock:
+        if outcome.question and job.options.get("by_button") and station.stops == job.stops:
+            station.paused = Paused(job.options, memory)
     return result
 
 
@@ -137,6 +155,8 @@ def _watch(station: Station, job: Job, name: str, cell: LiveCell) -> Json:
             cycles, done = cycles + 1, done + outcome["success"]
             station.last = {"job": "run", "success": outcome["success"], "cycles": cycles}
             station.last["reasons"] = outcome["reasons"]
+            if "question" in outcome:
+                break
             station.site.after_watched_run()
     return {"skill": name, "success": True, "runs": cycles, "successes": done}
 
@@ -145,7 +165,10 @@ def run(station: Station, job: Job) -> Json:
     name, seed = checked(job.options["skill"]), job.options.get("seed")
     station.store.skill(name)
     start = station.store.count_runs(name) if seed is None else seed
-    cell = station.site.for_run(name, job.options.get("task"), start)
+    if job.options.get("go_on"):
+        cell = station.site.as_it_stands(name, start - 1, answering=False)
+    else:
+        cell = station.site.for_run(name, job.options.get("task"), start)
     station.choose(name)
     try:
         return (_watch if job.options.get("watch") else _once)(station, job, name, cell)

@@ -5,13 +5,14 @@ import os
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from firmware_io.devices import DeviceFault
 from pyctrl.app.settings import Settings
 from pyctrl.app.sites.real import RealSite
 from pyctrl.app.sites.site import Site
+from pyctrl.app.station.job import Paused, how_to_answer
 from pyctrl.app.station.memory import Memory, recall
 from pyctrl.app.station.panel import Panel
 from pyctrl.app.station.systemd import Notifier
@@ -44,6 +45,8 @@ class Station:
         self._activity, self._detail = "waiting", "Starting."
         self.problem = ""  # Of a device, while nothing was moving. It passes with its cause.
         self.last: Json | None = None  # How the last job ended.
+        self.question: Json | None = None  # Of the buttons' skill.
+        self.paused: Paused | None = None
         self.watching = False
         self.ending = ""  # What a button has asked of the job: "end" or "discard".
         self.glimpse: Glimpse | None = None
@@ -104,12 +107,26 @@ class Station:
         if self.lasting and skill != self.memory.skill:
             self.memory.skill = skill
             self._remember()
+        self.question = None
+        with suppress(PyctrlError), self.store.ledger(skill) as ledger:  # Jobs tell of a bad store.
+            self.question = ledger.question
+
+    @property
+    def is_asking(self) -> bool:
+        at_rest = self._activity == "idle" and not (self.memory.latch or self.problem)
+        return at_rest and self.question is not None
 
     @property
     def state(self) -> str:
         if self.memory.latch:
             return "fault" if self.memory.is_fault else "stopped"
+        if self.is_asking:
+            return "waiting"
         return "fault" if self.problem and self._activity == "idle" else self._activity
+
+    @property
+    def lamp(self) -> str:
+        return "asking" if self.is_asking else self.state
 
     def show(self, activity: str, detail: str = "") -> None:
         if activity != self._activity:
@@ -124,7 +141,7 @@ class Station:
             if not self.memory.latch:
                 self.memory.latch, self.memory.is_fault = trip.reason, trip.is_fault
                 log.log(logging.ERROR if trip.is_fault else logging.WARNING, trip.reason)
-            self.watching = False
+            self.watching, self.paused = False, None
             if lasting or self.lasting:
                 self._remember()
 
@@ -209,9 +226,11 @@ class Station:
 
     def status(self) -> Json:
         detail = self.memory.latch or (self.problem if self.state == "fault" else self._detail)
+        question = self.question if self.is_asking else None
         status: Json = {
             "state": self.state,
-            "detail": detail,
+            "detail": f"{question['text']} {how_to_answer(question)}" if question else detail,
+            "question": question and question["text"],
             "serving": self.serving,
             "pid": os.getpid(),
         }

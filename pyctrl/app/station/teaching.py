@@ -107,7 +107,14 @@ def teach(station: Station, job: Job) -> Json:
     if (room := station.budget.room()) < _LEAST_ROOM:
         raise station.budget.full()
     earlier = len(station.store.lessons(skill))
-    cell = station.site.for_teaching(skill, options.get("task"), earlier, options.get("seed") or 0)
+    with station.store.ledger(skill) as ledger:
+        answering = ledger.question is not None
+    if answering:
+        cell = station.site.as_it_stands(skill, station.store.count_runs(skill) - 1, answering)
+    else:
+        cell = station.site.for_teaching(
+            skill, options.get("task"), earlier, options.get("seed") or 0
+        )
     station.choose(skill)
     station.show("recording", skill)
     log.info("Recording a demonstration of %s.", skill)
@@ -124,7 +131,9 @@ def teach(station: Station, job: Job) -> Json:
         path.unlink()
         raise PyctrlError("The recording was discarded, as the held button asked.")
     path = station.unfinished.mark(path, ENDED)
-    return _learn(station, path, skill, job.progress, take.lost, kind=kind)
+    result = _learn(station, path, skill, job.progress, take.lost, kind=kind)
+    station.choose(skill)
+    return result | {"answered": answering}
 
 
 def learn_leftovers(station: Station) -> None:

@@ -17,6 +17,10 @@ class Reading:
     objects: tuple[str, ...]
     state: State
 
+    def followed(self, action: Atom | None, after: "Reading", shown: bool = False) -> Transition:
+        objects = tuple(dict.fromkeys([*self.objects, *after.objects]))
+        return Transition(objects, self.state, action, after.state, shown)
+
 
 @dataclass(frozen=True, eq=False)
 class Places:

@@ -42,4 +42,4 @@ def replayed(domain: Domain, shown: Demonstration) -> Iterator[tuple[Reading, Mo
 def transitions_of(domain: Domain, shown: Demonstration) -> Iterator[Transition]:
     for before, move, after in replayed(domain, shown):
         if action := domain.action_of(before, move):
-            yield Transition(before.objects, before.state, action, after.state, shown=True)
+            yield before.followed(action, after, shown=True)

@@ -1,8 +1,10 @@
 """Finds the rule that demonstrations follow, and tells whether they mean no more than that."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import combinations
+from typing import TypeAlias
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from pyctrl.learning.rules.vocabulary import LOOSE, NAME, Vocabulary, is_line
 from pyctrl.world.geometry import Array, pose, rotate
 from pyctrl.world.scene import MARK_M, Demonstration, SceneObject, Shape, unused_name
 
-_LOOSELY_M = 0.04  # Ends that differ by more were meant for no exact place.
+_EXACT_M = 0.03  # Ends that differ by more were meant for no exact place.
 _BORDER_M = 0.06  # The least gap between the ends and the starts that shows a border.
 
 
@@ -55,23 +57,40 @@ def _border(vocabulary: Vocabulary, shown: Sequence[Demonstration]) -> SceneObje
     return SceneObject(name, Shape(False, (0.01, 2, MARK_M)), pose(place), fixed=True)
 
 
-def _ends(domain: Tabletop, shown: Sequence[Demonstration]) -> dict[str, list[Array]]:
-    """For each taught thing: where it was put, in the axes of its landmark, and on the table."""
-    ends = defaultdict(list)
-    for demonstration in shown:
-        start = domain.read(demonstration.start)
-        end = start.scene.after(demonstration.moves)
-        names = {a[1]: a[0] for a in start.state if a[0].startswith(NAME)}
-        for literal in goals.ground(domain.clauses, start.state):
-            _, id, other = literal.atom()
-            if any(move.object == id for move in demonstration.moves):
-                base = end.by_id.get(other, domain.border)
-                assert base
-                offset = end[id].stance.xy - base.stance.xy
-                own = np.abs(rotate(offset, -base.stance.heading_rad))
-                depth_m = abs(facts.beyond_m(end[id], base)) if is_line(base) else np.nan
-                ends[names.get(id, f"{len(ends)}")].append(np.r_[own, offset, depth_m])
-    return ends
+# A demonstration's end: each thing that it brought to its goal, and its landmark, by taught id.
+_End: TypeAlias = dict[str, tuple[SceneObject, SceneObject]]
+
+
+def _end(domain: Tabletop, shown: Demonstration) -> _End:
+    start = domain.read(shown.start)
+    end, moved = start.scene.after(shown.moves), {move.object for move in shown.moves}
+    names = {atom[1]: atom[0] for atom in start.state if atom[0].startswith(NAME)}
+    pairs = (literal.atom()[1:] for literal in goals.ground(domain.clauses, start.state))
+    bases = end.by_id | ({domain.border.id: domain.border} if domain.border else {})
+    return {names.get(id, id): (end[id], bases[base]) for id, base in pairs if id in moved}
+
+
+def _is_kept(offsets: Sequence[Array]) -> bool:
+    return len(offsets) > 1 and bool(np.hypot(*np.ptp(offsets, axis=0)) < _EXACT_M)
+
+
+def _keeps_places(ends: Sequence[_End]) -> bool:
+    """Whether most things always end at one spot, or any two always end together."""
+    ids, kept = sorted({id for end in ends for id in end}), 0
+    for id in ids:
+        own = [end[id] for end in ends if id in end]
+        offsets = [
+            (thing.stance.xy - base.stance.xy, base.stance.heading_rad) for thing, base in own
+        ]
+        turned = [np.abs(rotate(offset, -heading_rad)) for offset, heading_rad in offsets]
+        kept += _is_kept([offset for offset, _ in offsets]) or _is_kept(turned)
+    for a, b in combinations(ids, 2):
+        both = [(end[a][0], end[b][0]) for end in ends if a in end and b in end]
+        apart_m = [np.array([np.linalg.norm(x.position - y.position), 0]) for x, y in both]
+        always = len(both) == len(ends) and all(x.gap_m(y) < facts.NEAR_M / 2 for x, y in both)
+        if always and _is_kept(apart_m):
+            return True
+    return 2 * kept > len(ids)
 
 
 def _is_meant(domain: Tabletop, shown: Sequence[Demonstration]) -> bool:
@@ -82,16 +101,11 @@ def _is_meant(domain: Tabletop, shown: Sequence[Demonstration]) -> bool:
         return False
     if any(own and set(own) != set(e.moved) for own, e in zip(served, episodes, strict=True)):
         return False
-    ends = _ends(domain, shown)
-    spreads_m = [
-        min(np.hypot(*np.ptp(own, axis=0)[i : i + 2]) for i in (0, 2))
-        for own in ends.values()
-        if len(own) > 1
-    ]
-    if spreads_m and np.median(spreads_m) < _LOOSELY_M:
+    ends = [end for d in shown if (end := _end(domain, d))]
+    if _keeps_places(ends):
         return False
-    counts = Counter(len(own) for own in ends.values())
-    things_vary = len(ends) > 2 and 2 * counts[1] >= len(ends)
+    counts = Counter(id for end in ends for id in end)
+    things_vary = len(counts) > 2 and 2 * list(counts.values()).count(1) >= len(counts)
     marked = not domain.border and all(c.predicate == facts.BEYOND for c in domain.clauses)
     return things_vary or marked
 
@@ -107,12 +121,13 @@ def rule_of(
     if not forced and (len(shown) < 2 or (same_things and not any(map(is_line, taught)))):
         return None
     domain = _with_goal(Tabletop(Vocabulary(taught)), shown)
-    is_general = domain.clauses and all(c.of == LOOSE for c in domain.clauses)
-    if not is_general and (border := _border(domain.vocabulary, shown)):
+    says_more = any(c.of == LOOSE or c.predicate in (facts.ON, facts.IN) for c in domain.clauses)
+    if not says_more and (border := _border(domain.vocabulary, shown)):
         implied = _with_goal(Tabletop(domain.vocabulary, border=border), shown)
         if implied.clauses and len(implied.clauses) <= (len(domain.clauses) or 99):
             domain = implied
     if not domain.clauses or not (forced or _is_meant(domain, shown)):
         return None
-    depths_m = [end[4] for own in _ends(domain, shown).values() for end in own if end[4] >= 0]
+    pairs = (pair for d in shown for pair in _end(domain, d).values())
+    depths_m = [abs(facts.beyond_m(thing, base)) for thing, base in pairs if is_line(base)]
     return replace(domain, depth_m=round(float(np.median(depths_m)), 3)) if depths_m else domain

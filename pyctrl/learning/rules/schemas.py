@@ -53,7 +53,7 @@ def _guarded(operator: Operator, transitions: Sequence[Transition]) -> Iterator[
 
 
 def model_of(transitions: Sequence[Transition], near_matters: bool) -> Model:
-    """What comes to lie near what is mostly chance, so it is left out unless the goal asks for it."""
+    """What comes to lie near what is mostly chance, so it counts only if the goal has it."""
     own = [t for t in transitions if t.action and t.action[0] in facts.PURPOSES]
     by_class = sum(not worked(t) for t in own) >= _ENOUGH_FAILURES
 

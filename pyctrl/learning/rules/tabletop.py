@@ -35,6 +35,14 @@ _STATES = {
 }
 
 
+def _is_a_lid(wanted: Literal, scene: Scene) -> bool:
+    """What belongs to a container, or is as wide as it, is not meant to go into it."""
+    if wanted.predicate != facts.IN:
+        return False
+    thing, base = (scene[id] for id in wanted.atom()[1:])
+    return thing.part_of == base.id or thing.stance.half_m.min() > 0.95 * base.stance.half_m.min()
+
+
 @dataclass(frozen=True, eq=False)
 class Tabletop:
     vocabulary: Vocabulary
@@ -77,12 +85,8 @@ class Tabletop:
 
     def problem(self, reading: Reading, actions: frozenset[str]) -> Problem:
         state = reading.state
-        # What covers a landmark is no part of the work, but in its way.
-        landmarks = {id for c in self.clauses for id in goals.members(state, NAME + c.landmark)}
         goal = tuple(
-            literal
-            for literal in goals.ground(self.clauses, state)
-            if not self._is_a_cover(str(literal.terms[0]), reading, landmarks)
+            g for g in goals.ground(self.clauses, state) if not _is_a_lid(g, reading.scene)
         )
         return Problem(
             reading.objects,
@@ -91,16 +95,6 @@ class Tabletop:
             goal,
             tuple(goals.ground_order(self.order, goal, state)),
             horizon=3 * len(reading.objects) + 10,
-        )
-
-    def _is_a_cover(self, id: str, reading: Reading, landmarks: set[str]) -> bool:
-        """Too wide for the container that it is to go into, as its lid is."""
-        thing = reading.scene[id]
-        return thing.part_of in landmarks or any(
-            thing.stance.half_m.min() >= reading.scene[base].stance.half_m.min()
-            for clause in self.clauses
-            if clause.predicate == facts.IN and clause.of == LOOSE
-            for base in goals.members(reading.state, NAME + clause.landmark)
         )
 
     def missing(self, reading: Reading) -> list[str]:
