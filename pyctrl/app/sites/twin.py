@@ -64,7 +64,7 @@ class TwinCell:
         self.teacher = Teacher(twin, np.random.default_rng(seed))
         self.diners: Diners | None = None
 
-    def _cell(self, *episode: int, begun: bool = False) -> LiveCell:
+    def _devices(self, *episode: int, begun: bool = False) -> LiveCell:
         twin, robot, known = self.twin, self.robot, self.calibration
         twin.watchers.clear()
         rng = np.random.default_rng([self.seed, *episode])
@@ -89,7 +89,7 @@ class TwinCell:
     def showing(self, index: int, seed: int) -> LiveCell:
         if self.twin.task.room:
             raise BadInput("The twin's teacher does not show the room. Teach the task `cabinet`.")
-        cell = self._cell(1, index, seed)
+        cell = self._devices(1, index, seed)
         self.teacher.begin(self.twin.task.shown_way(index))
         return cell
 
@@ -114,7 +114,7 @@ class TwinCell:
 
     def new_start(self, seed: int) -> LiveCell:
         """Where a task has a way that the person begins, every second start is that."""
-        cell = self._cell(2, seed, begun=seed % 2 == 1)
+        cell = self._devices(2, seed, begun=seed % 2 == 1)
         if self.twin.task.play == "turns":
             Partner(self.twin, self.teacher, np.random.default_rng([self.seed, 4, seed]))
         if self.twin.task.diners:
@@ -146,7 +146,7 @@ class TwinSite:
         pace: float | None,
     ) -> None:
         self._home, self._settings, self._twin_for, self._pace = home, settings, twin_for, pace
-        self._cell: TwinCell | None = None
+        self.cell: TwinCell | None = None
         self._kept = (0.0, 0.0)  # A moment in the twin's time, and on the clock.
         self._undone = 0
         self._ran: str | None = None  # The skill for whose run the table was last set.
@@ -154,21 +154,21 @@ class TwinSite:
 
     def _twin(self, task: str, seed: int, board: Board | None = None) -> TwinCell:
         if (
-            self._cell is None
-            or (self._cell.task, self._cell.seed) != (task_name(task), seed)
+            self.cell is None
+            or (self.cell.task, self.cell.seed) != (task_name(task), seed)
             or board
         ):
             load_task(task)  # Bad input leaves the present twin standing.
             self.disconnect()
-            self._cell = cell = TwinCell(task, seed, self._settings, rig_for(self._settings, board))
+            self.cell = cell = TwinCell(task, seed, self._settings, rig_for(self._settings, board))
             saved = read_calibration(self._home)
             if saved and saved.camera_serial == cell.serial:
                 cell.calibration = saved
-        return self._cell
+        return self.cell
 
     def _keep_time(self) -> None:
-        assert self._cell and self._pace
-        twin_s, now_s = self._cell.twin.time_s, time.monotonic()
+        assert self.cell and self._pace
+        twin_s, now_s = self.cell.twin.time_s, time.monotonic()
         ahead_s = (twin_s - self._kept[0]) / self._pace - (now_s - self._kept[1])
         if abs(ahead_s) > 0.3:
             self._kept = twin_s, now_s
@@ -176,9 +176,9 @@ class TwinSite:
             time.sleep(ahead_s)
 
     def _use(self, cell: LiveCell) -> LiveCell:
-        assert self._cell
+        assert self.cell
         if self._pace:
-            self._cell.twin.watchers.append(self._keep_time)
+            self.cell.twin.watchers.append(self._keep_time)
         self.current, self._ran = cell, None
         return cell
 
@@ -212,18 +212,18 @@ class TwinSite:
         return self._use(cell)
 
     def serials(self) -> tuple[str, str]:
-        return self._cell.serial if self._cell else "", ""
+        return self.cell.serial if self.cell else "", ""
 
     def twin(self) -> tuple[str, int] | None:
-        return (self._cell.task, self._cell.seed) if self._cell else None
+        return (self.cell.task, self.cell.seed) if self.cell else None
 
     def teacher_is_busy(self) -> bool:
-        return bool(self._cell and self._cell.teacher.is_busy)
+        return bool(self.cell and self.cell.teacher.is_busy)
 
     def after_watched_run(self) -> None:
         """A little later, someone scatters the objects again."""
-        assert self._cell
-        twin, self._undone = self._cell.twin, self._undone + 1
+        assert self.cell
+        twin, self._undone = self.cell.twin, self._undone + 1
         due_s, rng = twin.time_s + _UNDO_AFTER_S, np.random.default_rng([3, self._undone])
 
         def undo() -> None:
@@ -234,7 +234,7 @@ class TwinSite:
         twin.watchers.append(undo)
 
     def disconnect(self) -> None:
-        cell, self._cell, self.current = self._cell, None, None
+        cell, self.cell, self.current = self.cell, None, None
         if cell:
             cell.close()
 

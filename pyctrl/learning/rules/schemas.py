@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from pyctrl.learning.rules import facts
+from pyctrl.learning.rules.learner import Learner, learn_model
 from pyctrl.learning.rules.model import Model, Operator
 from pyctrl.learning.rules.vocabulary import LOOSE, NAME, is_class
 from pyctrl.world.symbols import Literal, State, Transition
@@ -77,8 +78,6 @@ def model_of(transitions: Sequence[Transition], near_matters: bool) -> Model:
         )
         for t in cut
     ]
-    from pyctrl.learning.rules.learner import Learner, learn_model
-
     operators: list[Operator] = []
     for action in sorted({t.action[0] for t in cut if t.action}):
         cases = [t for t in cut if t.action and t.action[0] == action]
