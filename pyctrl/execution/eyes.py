@@ -10,7 +10,9 @@ from firmware_io.devices import DeviceFault
 from pyctrl.execution.cell import Cell, Setup
 from pyctrl.execution.guard import stopped
 from pyctrl.execution.mover import Stuck
+from pyctrl.perception.dirt import Dirt
 from pyctrl.perception.locating import Furnishing, is_gone
+from pyctrl.perception.outlets import for_sweeping
 from pyctrl.perception.sentry import Sentry, reaching_in
 from pyctrl.perception.sighting import Sighting
 from pyctrl.perception.table import NoTable, Table, find_table
@@ -63,8 +65,13 @@ def _check_backdrop(backdrop: Array | None, frame: Frame) -> None:
 
 class Eyes:
     def __init__(
-        self, cell: Cell, assemblies: Sequence[Assembly] = (), given: Scene | None = None
+        self,
+        cell: Cell,
+        assemblies: Sequence[Assembly] = (),
+        given: Scene | None = None,
+        sweeping: bool = False,
     ) -> None:
+        self._sweeping = sweeping
         self._furnishing = Furnishing(assemblies, given)
         self._cell, self._setup = cell, cell.setup
         self._zone = cell.setup.zone
@@ -86,7 +93,11 @@ class Eyes:
         table = self._table
         if self._setup.calibration.on_hand:
             table = replace(table, T_base_camera=self._levelling @ frame.T_base_camera)
-        return View(frame, table, self._setup.robot, held)
+        view = View(frame, table, self._setup.robot, held)
+        if not self._sweeping:
+            return view
+        self.dirt = Dirt(view)  # Of the last look or glance.
+        return self.dirt.masked()
 
     def _reacher(self, look: Look) -> Array | None:
         pixels = np.concatenate([np.zeros(0, int), *(look.pixels[o.id] for o in look.obstacles)])
@@ -119,7 +130,8 @@ class Eyes:
         self._sentry = Sentry(
             self.view, [*look.located.values(), *look.new.values(), *known], self._zone
         )
-        return self._furnishing.completed(look.with_points(self.tracker.accept(look)), self.view)
+        scene = self._furnishing.completed(look.with_points(self.tracker.accept(look)), self.view)
+        return for_sweeping(scene, self.view, self.dirt) if self._sweeping else scene
 
     def look_after_a_move(self) -> Scene:
         """A person has been at the table, and was expected. Raises Stuck if they still are."""

@@ -9,6 +9,7 @@ from pyctrl.perception.articulation import Followed, followed
 from pyctrl.perception.cutting import Cutter
 from pyctrl.perception.models import Model
 from pyctrl.perception.parting import Lump, lumps
+from pyctrl.perception.sweeps import as_sweeping
 from pyctrl.perception.table import find_table
 from pyctrl.perception.view import View
 from pyctrl.world.errors import BadInput
@@ -126,6 +127,8 @@ def cut(frames: Iterable[Frame], robot: Robot | None, *, stills: bool) -> Demons
         if robot and view.frame.joints is not None:
             tool.append((view.frame.time_s, robot.tool(view.frame.joints), view.frame.opening_m))
     shown, spans_s = cutter.finish(filmed=not stills)
+    if swept := as_sweeping(shown, cutter.tracks, first, view):
+        return swept
 
     def again() -> Iterator[tuple[View, bool]]:
         stream = iter(frames)

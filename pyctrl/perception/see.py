@@ -1,12 +1,14 @@
 """One frame to one scene."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
 
+from pyctrl.perception.dirt import Dirt
 from pyctrl.perception.locating import Furnishing
+from pyctrl.perception.outlets import for_sweeping
 from pyctrl.perception.table import find_table
 from pyctrl.perception.tracker import Look, Tracker
 from pyctrl.perception.view import View
@@ -38,7 +40,15 @@ class Sight:
         return Sight(view.frame, scene, labels, obstacles > 0)
 
 
-def see(frame: Frame, robot: Robot | None = None, assemblies: Sequence[Assembly] = ()) -> Sight:
-    return Sight.of(
-        Tracker().look(Furnishing(assemblies).locate(View(frame, find_table(frame), robot)))
-    )
+def see(
+    frame: Frame,
+    robot: Robot | None = None,
+    assemblies: Sequence[Assembly] = (),
+    sweeping: bool = False,
+) -> Sight:
+    """For `sweeping`, the scene also has the dirt, and where it can go."""
+    view = View(frame, find_table(frame), robot)
+    dirt = Dirt(view) if sweeping else None
+    view = Furnishing(assemblies).locate(dirt.masked() if dirt else view)
+    sight = Sight.of(Tracker().look(view))
+    return replace(sight, scene=for_sweeping(sight.scene, view, dirt)) if dirt else sight

@@ -10,6 +10,7 @@ from pyctrl.world.geometry import Array
 
 _G, _J = mujoco.mjtGeom, mujoco.mjtJoint
 _BAR_M = 0.016
+DULL = {"condim": 6, "friction": (0.4, 0.002, 0.0003), "solref": (0.005, 1.5), "priority": 1}
 
 
 def _board(body: Any, rgb: Any, centre: Any, size: Any, **more: Any) -> None:
@@ -76,18 +77,12 @@ def add_balls(spec: Any, holder: str, count: int) -> None:
     for i in range(count):
         body = spec.worldbody.add_body(name=ball_body(holder, i))
         body.add_freejoint()
-        dull = {
-            "condim": 6,
-            "friction": (0.4, 0.002, 0.0003),
-            "solref": (0.005, 1.5),
-            "priority": 1,
-        }
         body.add_geom(
             type=_G.mjGEOM_SPHERE,
             size=(BALL_M / 2, 0, 0),
             rgba=(0.9, 0.9, 0.85, 1),
             density=1200,
-            **dull,
+            **DULL,
         )
 
 

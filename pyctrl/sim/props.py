@@ -30,6 +30,8 @@ class Prop:
     seat: tuple[float, float, float] = (0, 0, 0)  # Of a part: its centre in its body, when shut.
     joint: Joint | None = None
     fixed: bool = False
+    pan: bool = False
+    hung: bool = False
 
     @property
     def is_card(self) -> bool:
@@ -43,7 +45,7 @@ class Prop:
     def turns(self) -> int:
         """How many headings look the same; 0 is all."""
         x, y, _ = self.shape.size_m
-        if self.is_printed or self.notch or self.fixed or self.joint:
+        if self.is_printed or self.notch or self.fixed or self.joint or self.pan:
             return 1
         return 0 if self.shape.cylinder else 4 if x == y else 2
 
@@ -102,7 +104,8 @@ def draw_props(task: Task, rng: Generator) -> dict[str, Prop]:
         )
         fixed = name in cabinets
         shape = Shape(bool(kind.cylinder), sizes, WALL_M * kind.open, 0 if fixed else -1)
-        props[name] = Prop(shape, (r, g, b), notch=kind.notch, balls=kind.balls, fixed=fixed)
+        prop = Prop(shape, (r, g, b), notch=kind.notch, balls=kind.balls, fixed=fixed or kind.hung)
+        props[name] = replace(prop, pan=kind.pan, hung=kind.hung)
     props |= {
         name: _part(kind, props[kind.body]) for name, kind in task.objects.items() if kind.body
     }

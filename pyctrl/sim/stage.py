@@ -8,12 +8,12 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from pyctrl.sim import furniture, prints, room
+from pyctrl.sim import dust, furniture, prints, room
 from pyctrl.sim.arm_model import arm_spec
 from pyctrl.sim.described import placed, wxyz
 from pyctrl.sim.engine import mujoco
 from pyctrl.sim.props import CARD_M, NOTCH, WALL_M, Prop
-from pyctrl.sim.task import Stand
+from pyctrl.sim.task import Stand, Task
 from pyctrl.world.arms import reach_m
 from pyctrl.world.geometry import Array, pose, yaw
 from pyctrl.world.robot import Robot
@@ -104,7 +104,8 @@ def _add_board(spec: Any, body: Any, sheet: Sheet) -> None:
     )
 
 
-def _add_room(spec: Any, rng: Generator, mobile: bool) -> None:
+def _add_room(spec: Any, rng: Generator, mobile: bool, edge_m: float | None) -> None:
+    right_m, left_m = sorted((edge_m, -0.7 * np.sign(edge_m))) if edge_m else (-0.7, 0.7)
     near_m, far_m = room.TABLE_X_M if mobile else (-0.2, 1.0)
     grain = cv2.resize(rng.normal(0, 0.03, (64, 6)), (256, 256), interpolation=cv2.INTER_CUBIC)
     tint = rng.uniform(0.45, 0.75) * (1 + rng.uniform(-0.3, 1) * np.array([0.12, 0, -0.18]))
@@ -117,8 +118,8 @@ def _add_room(spec: Any, rng: Generator, mobile: bool) -> None:
     world.add_geom(
         name="table",
         type=_G.mjGEOM_BOX,
-        size=((far_m - near_m) / 2, 0.7, 0.02),
-        pos=((far_m + near_m) / 2, 0, -0.02),
+        size=((far_m - near_m) / 2, (left_m - right_m) / 2, 0.02),
+        pos=((far_m + near_m) / 2, (left_m + right_m) / 2, -0.02),
         material="wood",
     )
     world.add_geom(
@@ -152,6 +153,8 @@ def _add_prop(spec: Any, name: str, prop: Prop) -> None:
         return
     if not prop.fixed:
         body.add_freejoint(name=name)
+    if prop.pan:
+        return dust.add_pan(body, prop)
     common = {"rgba": (*prop.rgb, 1), "density": _DENSITY_KG_M3, "friction": (0.7, 0.005, 0.0001)}
     if prop.notch:
         for x, y, *at in ((1, 1 - NOTCH, 0, -NOTCH), (1 - NOTCH, NOTCH, -NOTCH, 1 - NOTCH)):
@@ -204,7 +207,9 @@ def prop_body(index: int) -> str:
     return f"prop{index}"
 
 
-def build(props: dict[str, Prop], rig: Rig, T_mount_camera: Array, rng: Generator) -> Any:
+def build(
+    task: Task, props: dict[str, Prop], rig: Rig, T_mount_camera: Array, rng: Generator
+) -> Any:
     """The camera's mount is the world, or the flange."""
     spec = arm_spec(rig.robot, rig.T_world_base)
     world, last = spec.worldbody, spec.site("flange").parent
@@ -212,8 +217,10 @@ def build(props: dict[str, Prop], rig: Rig, T_mount_camera: Array, rng: Generato
     spec.visual.global_.offwidth, spec.visual.global_.offheight = WIDTH, HEIGHT
     spec.stat.extent = 2.0  # With the two below: clipping planes at 0.1 and 10 m.
     spec.visual.map.znear, spec.visual.map.zfar = 0.05, 5.0
-    _add_room(spec, rng, rig.robot.is_mobile)
+    _add_room(spec, rng, rig.robot.is_mobile, dust.edge_m(task, props))
     _add_hand(spec, rng)
+    if task.dirt:
+        dust.add_beads(spec, task.dirt, rng)
     for i, prop in enumerate(props.values()):
         if prop.joint:
             parent = spec.body(prop_body(list(props).index(prop.part_of or "")))

@@ -21,7 +21,7 @@ class Teacher:
         self._twin, self._rng = twin, rng
         self._script: Iterator[None] | None = None
         self._carried: tuple[str, Array] | None = None
-        self._next_s = 0.0
+        self._next_s, self._tick_s = 0.0, _TICK_S
         self.waiting = False  # For the lamp to show that the robot records.
         self._facing = np.eye(3)
         self._palm = np.zeros(3)
@@ -35,7 +35,7 @@ class Teacher:
         self.make(planned.moves, way.steps)
 
     def make(self, moves: Moves, steps: Sequence[Step] = ()) -> None:
-        self._script, self._carried = self._show(moves, steps), None
+        self._script, self._carried, self._tick_s = self._show(moves, steps), None, _TICK_S
 
     @property
     def is_busy(self) -> bool:
@@ -53,7 +53,7 @@ class Teacher:
 
     def _tick(self) -> None:
         if self._script and not self.waiting and self._twin.time_s >= self._next_s:
-            self._next_s = self._twin.time_s + _TICK_S - PERIOD_S / 2
+            self._next_s = self._twin.time_s + self._tick_s - PERIOD_S / 2
             if next(self._script, True):
                 self._script = None
         if self._carried:
@@ -84,7 +84,9 @@ class Teacher:
         """The nearest thing that the task leaves alone, and a push for which it has room."""
         props, layout = self._twin.props, self._twin.layout()
         steps = [step for way in self._twin.task.ways for step in way.steps]
-        idle = layout.keys() - {n for step in steps for n in (step.move, step.reference)}
+        idle = layout.keys() - {
+            n for step in steps for n in (step.move, step.reference, step.sweep)
+        }
         for other in sorted(
             idle, key=lambda n: gap_m(props[n], layout[n], props[name], layout[name])
         ):
@@ -149,6 +151,23 @@ class Teacher:
         self._facing = yaw(float(np.arctan2(side[1], side[0])) + self._rng.uniform(-0.4, 0.4))
         yield from self._along(name, path, hold, cup.shape.size_m[0])
 
+    def _clean(self, name: str, into: str) -> Iterator[None]:
+        """The tool goes on in every period, or it would strike the beads."""
+        twin = self._twin
+        tool, start, beads = twin.props[name], twin.pose(name), twin.data.xpos[twin.beads]
+        path = ways.sweep(tool, start, twin.props[into], twin.pose(into), beads, PERIOD_S)
+        above, span_m = (0, 0, tool.shape.size_m[2] / 2 + _PALM_ABOVE_M), tool.shape.size_m[1]
+        yield from (None for _ in self._sweep(start[:3, 3] + above, 0.06, span_m + 0.04))
+        yield from self._pause(0.2)
+        self._tick_s = PERIOD_S
+        for T in path:
+            self._carried = name, T
+            self._pose_hand(T[:3, 3] + above, span_m + 0.016)
+            yield
+        self._tick_s = _TICK_S
+        yield from self._pause(0.2)
+        self._carried = None
+
     def _out_of_its_cabinet(self, name: str, grip: Array, span_m: float) -> Iterator[None]:
         twin, start = self._twin, self._twin.pose(name)
         for step in (
@@ -181,6 +200,9 @@ class Teacher:
                 steps[number] if steps else Step.model_validate({"move": name}),
                 twin.props[name].shape,
             )
+            if step.sweep:
+                yield from self._clean(name, step.sweep)
+                continue
             if twin.props[name].joint or step.pour or (step.shoved and twin.limp):
                 yield from (
                     self._pour(name, step.pour)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from pyctrl.sim import furniture, room, stage
+from pyctrl.sim import dust, furniture, room, stage
 from pyctrl.sim.arm_model import stroke
 from pyctrl.sim.described import placed, wxyz
 from pyctrl.sim.engine import mujoco, renderer
@@ -40,7 +40,7 @@ class Twin:
         )
         self.T_mount_camera = T if rig.on_hand else inverse(rig.T_world_base) @ T
         self.calibration = miscalibrated(self.T_mount_camera, rng)  # All the controller is told.
-        self.model = stage.build(self.built, rig, T, rng)
+        self.model = stage.build(task, self.built, rig, T, rng)
         self.data = mujoco.MjData(self.model)
         self.bodies = {n: self.model.body(stage.prop_body(i)).id for i, n in enumerate(self.built)}
         self.balls = {
@@ -50,6 +50,8 @@ class Twin:
             ]
             for i, (name, prop) in enumerate(self.props.items())
         }
+        count = task.dirt.beads if task.dirt else 0
+        self.beads = [self.model.body(dust.bead_body(i)).id for i in range(count)]
         self.watchers: list[Callable[[], None]] = []  # Called after every period.
         self._renderers: dict[int, Any] = {1: renderer(self.model, stage.WIDTH, stage.HEIGHT)}
         self._lamps = self.model.light_diffuse.copy(), self.model.vis.headlight.diffuse.copy()
@@ -76,6 +78,12 @@ class Twin:
             else:
                 self.put(name, T := layout.get(name, away))
                 self.fill(name, T)
+        if self.task.dirt:
+            self.strew(dust.scattered(self.task.dirt, self.built, layout))
+
+    def strew(self, places: Array) -> None:
+        for bead, place in zip(self.beads, places, strict=True):
+            self._joint(bead).qpos, self._joint(bead).qvel = np.r_[place, 1, 0, 0, 0], 0
 
     def reset(self, layout: Layout) -> None:
         """Lays out the objects, with the arm at home and the gripper open."""
@@ -139,6 +147,8 @@ class Twin:
             )
             joint.qpos, joint.qvel = prop.joint.values(own[None]), 0
             return
+        if prop.hung:
+            T = dust.hung(prop, T, dust.edge_m(self.task, self.props) or 0.0)
         if (card := self.model.body_mocapid[self.bodies[name]]) >= 0:
             self.data.mocap_pos[card], self.data.mocap_quat[card] = T[:3, 3], wxyz(T[:3, :3])
             return

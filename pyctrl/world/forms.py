@@ -5,8 +5,9 @@ from dataclasses import replace
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
+from pyctrl.world.dirt import MAX_BITS, Patch, bits_of
 from pyctrl.world.errors import BadInput
 from pyctrl.world.files import Form, Metres, Name, Position, Quaternion, Transform, parse
 from pyctrl.world.geometry import Array, from_quaternion, quaternion_xyzw, rounded
@@ -62,12 +63,15 @@ class _Object(_Posed):
     open_side: Literal["+x", "+y", "-x", "-y"] | None = None
     handle: _Handle | None = None
     part_of: Name | None = None
-    LATER = {"open_side": str, "handle": dict, "part_of": str}  # noqa: RUF012
+    mouth: Literal["+x", "+y", "-x", "-y"] | None = None
+    LATER = {"open_side": str, "handle": dict, "part_of": str, "mouth": str}  # noqa: RUF012
 
     @model_validator(mode="after")
     def _boxy(self) -> Self:
         if self.open_side and self.shape.box is None:
             raise ValueError("only a box can have an open_side")
+        if self.mouth and self.shape.box is None:
+            raise ValueError("only a box can have a mouth")
         return self
 
     def build(self) -> SceneObject:
@@ -81,7 +85,32 @@ class _Object(_Posed):
         outline = None if self.outline is None else np.array(self.outline)
         views = tuple(replace(view.build(), views=()) for view in self.other_views)
         looks = appearance, self.symmetry, outline, views
-        return SceneObject(self.id, shape, self.pose(), self.fixed, *looks, self.part_of)
+        mouth = SIDES.index(self.mouth) if self.mouth else -1
+        return SceneObject(self.id, shape, self.pose(), self.fixed, *looks, self.part_of, mouth)
+
+
+class _Patch(Form):
+    position: _Point
+    radii: Annotated[list[Annotated[float, Field(gt=0, le=1)]], Field(min_length=2, max_length=2)]
+    heading_rad: float = Field(0.0, ge=-7, le=7)
+    bits: list[_Point] = Field(default_factory=list, max_length=MAX_BITS)
+
+    def build(self) -> Patch:
+        ellipse = np.array(self.position), np.array(self.radii), self.heading_rad
+        return Patch(np.array(self.bits), *ellipse) if self.bits else Patch.filled(*ellipse)
+
+
+def _built(dirt: list[_Patch]) -> tuple[Patch, ...]:
+    return tuple(patch.build() for patch in dirt)
+
+
+def _not_too_much(dirt: list[_Patch]) -> list[_Patch]:
+    if (count := len(bits_of(_built(dirt)))) > MAX_BITS:
+        raise ValueError(f"the dirt comes to {count} bits, and a scene takes up to {MAX_BITS}")
+    return dirt
+
+
+_Dirt = Annotated[list[_Patch], Field(max_length=MAX_BITS), AfterValidator(_not_too_much)]
 
 
 class _Scene(Form):
@@ -89,6 +118,8 @@ class _Scene(Form):
     T_base_camera: Transform | None = None
     calibrated: bool = True
     points: list[Position] = Field(default_factory=list, max_length=MAX_POINTS)
+    dirt: _Dirt = Field(default_factory=list)
+    LATER = {"dirt": list, "dirt_left": list}  # noqa: RUF012
 
     @model_validator(mode="after")
     def _distinct(self) -> Self:
@@ -100,7 +131,8 @@ class _Scene(Form):
     def scene(self) -> Scene:
         camera = None if self.T_base_camera is None else np.array(self.T_base_camera)
         points = np.array(self.points) if self.points else None
-        return Scene(tuple(o.build() for o in self.objects), camera, self.calibrated, points)
+        objects = tuple(o.build() for o in self.objects)
+        return Scene(objects, camera, self.calibrated, points, _built(self.dirt))
 
 
 class _Waypoint(_Posed):
@@ -127,6 +159,7 @@ class _Demonstration(_Scene):
     moves: list[_Move] = Field(max_length=MAX_MOVES)
     notes: list[Annotated[str, Field(max_length=1000)]] = Field(default_factory=list)
     ignored: list[str] = Field(default_factory=list)
+    dirt_left: _Dirt | None = None
 
     @model_validator(mode="after")
     def _movable(self) -> Self:
@@ -165,7 +198,8 @@ def demonstration_from_json(data: Any, source: object) -> Demonstration:
     check_format(data, DEMONSTRATION, source)
     form = parse(_Demonstration, data, source)
     moves = tuple(move.build() for move in form.moves)
-    return Demonstration(form.scene(), moves, tuple(form.notes), frozenset(form.ignored))
+    left = None if form.dirt_left is None else _built(form.dirt_left)
+    return Demonstration(form.scene(), moves, tuple(form.notes), frozenset(form.ignored), left)
 
 
 def pose_json(T: Array) -> Json:
@@ -188,6 +222,8 @@ def object_json(o: SceneObject) -> Json:
         data["handle"] = {"position": handle[:3], "box": handle[3:]}
     if o.part_of:
         data["part_of"] = o.part_of
+    if o.mouth >= 0:
+        data["mouth"] = SIDES[o.mouth]
     if o.symmetry is not None:
         data["symmetry"] = o.symmetry
     if o.appearance:
@@ -199,6 +235,12 @@ def object_json(o: SceneObject) -> Json:
     return data
 
 
+def _patch_json(patch: Patch) -> Json:
+    parts = patch.centre, patch.radii_m, patch.heading_rad, patch.bits
+    names = "position", "radii", "heading_rad", "bits"
+    return {name: rounded(part, 4) for name, part in zip(names, parts, strict=True)}
+
+
 def scene_json(scene: Scene) -> Json:
     data: Json = {"format": SCENE, "objects": [object_json(o) for o in scene.objects]}
     if scene.T_base_camera is not None:
@@ -207,6 +249,8 @@ def scene_json(scene: Scene) -> Json:
         data["calibrated"] = False
     if scene.points is not None:
         data["points"] = rounded(scene.points, 4)
+    if scene.dirt:
+        data["dirt"] = [_patch_json(patch) for patch in scene.dirt]
     return data
 
 
@@ -228,12 +272,14 @@ def move_json(move: Move) -> Json:
 
 
 def demonstration_json(demonstration: Demonstration) -> Json:
-    return scene_json(demonstration.start) | {
+    form = scene_json(demonstration.start) | {
         "format": DEMONSTRATION,
         "moves": [move_json(move) for move in demonstration.moves],
         "notes": list(demonstration.notes),
         "ignored": sorted(demonstration.ignored),
     }
+    left = demonstration.dirt_left
+    return form if left is None else form | {"dirt_left": [_patch_json(patch) for patch in left]}
 
 
 def stop_json(stop: Stop) -> Json:

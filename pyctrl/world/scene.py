@@ -9,6 +9,7 @@ import numpy as np
 
 from pyctrl import _core
 from pyctrl.world.appearance import Appearance
+from pyctrl.world.dirt import Patch
 from pyctrl.world.face import Face
 from pyctrl.world.geometry import Array, apply, inverse, pose, yaw
 from pyctrl.world.motions import Carry, Gesture
@@ -63,6 +64,7 @@ class SceneObject:
     outline: Array | None = None  # For a table: the part that was seen, in the base frame.
     views: tuple["SceneObject", ...] = ()  # The same thing, as it was seen from other sides.
     part_of: str | None = None  # For a door, a drawer or a lid: its body.
+    mouth: int = -1  # For a dustpan: it has no wall at +x, +y, -x or -y.
 
     @property
     def position(self) -> Array:
@@ -174,6 +176,7 @@ class Scene:
     T_base_camera: Array | None = None
     calibrated: bool = True  # Whether the base frame is the robot's, or was just put on the table.
     points: Array | None = None  # Measured above the table, and part of no object.
+    dirt: tuple[Patch, ...] = ()
 
     def __getitem__(self, id: str) -> SceneObject:
         return self.by_id[id]
@@ -250,6 +253,7 @@ class Demonstration:
     moves: tuple[Move, ...]
     notes: tuple[str, ...] = ()
     ignored: frozenset[str] = field(default_factory=frozenset)  # Objects with no known end pose.
+    dirt_left: tuple[Patch, ...] | None = None  # At its end, if that is known.
 
 
 @dataclass(frozen=True, eq=False)
