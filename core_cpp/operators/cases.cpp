@@ -1,0 +1,148 @@
+#include "operators/cases.hpp"
+
+#include <cmath>
+#include <set>
+
+namespace pyctrl::operators {
+namespace {
+
+Literal Lifted(const Fact& fact, bool positive) {
+  Literal literal{fact.predicate, static_cast<uint8_t>(fact.arity), positive, {}};
+  const auto begin = fact.objects.begin();
+  for (int i = 0, next = 0; i < fact.arity; ++i) {
+    const int first = std::find(begin, begin + i, fact.objects[i]) - begin;
+    literal.terms[i] = first < i ? literal.terms[first] : next++;
+  }
+  return literal;
+}
+
+/// A uniform sample of a stream, which halves its rate whenever it is full.
+class Stratum {
+ public:
+  explicit Stratum(size_t most) : most_(most) {}
+
+  void Add(const Case& one) {
+    if (stride_ > 1 && Uniform(++draws_) * stride_ >= 1) return;
+    kept_.push_back(one);
+    if (kept_.size() <= most_) return;
+    const auto dropped = [&](const Case&) { return Uniform(++draws_) < 0.5; };
+    kept_.erase(std::remove_if(kept_.begin(), kept_.end(), dropped), kept_.end());
+    stride_ *= 2;
+  }
+
+  void MoveTo(std::vector<Case>& all) {
+    for (Case& one : kept_) one.weight *= stride_;
+    const auto middle = all.insert(all.end(), kept_.begin(), kept_.end());
+    std::inplace_merge(all.begin(), middle, all.end(),
+                       [](const Case& a, const Case& b) { return a.step < b.step; });
+  }
+
+  double stride() const { return stride_; }
+
+ private:
+  size_t most_;
+  double stride_ = 1;
+  uint64_t draws_ = 0;
+  std::vector<Case> kept_;
+};
+
+/// For each place of the head, the objects that were ever seen there: its type, as far as known.
+std::vector<std::vector<bool>> Types(const Log& log, const Literal& head) {
+  std::vector<std::vector<bool>> seen(head.arity, std::vector<bool>(log.objects));
+  for (const Step& step : log.steps) {
+    for (const auto* facts : {&step.facts, &step.changed}) {
+      auto at = std::lower_bound(facts->begin(), facts->end(), Fact{head.predicate, 0, {}});
+      for (; at != facts->end() && at->predicate == head.predicate; ++at) {
+        for (int i = 0; i < head.arity; ++i) seen[i][step.names[at->objects[i]]] = true;
+      }
+    }
+  }
+  return seen;
+}
+
+/// Visits the head's atoms over `objects`, or about one in `stride` of them.
+template <class Visit>
+void EachAtom(const Literal& head, const std::vector<uint16_t>& objects, double stride,
+              uint64_t& draws, Visit visit) {
+  const int variables = Count(head.mask());
+  const double tuples = std::pow(objects.size(), variables);
+  const uint64_t visits = stride > 1 ? tuples / stride + Uniform(++draws) : tuples;
+  for (uint64_t visited = 0; visited < visits; ++visited) {
+    Binding binding{};
+    for (uint64_t v = 0, rest = visited; v < static_cast<uint64_t>(variables); ++v) {
+      binding[v] = objects[(stride > 1 ? Mix(++draws) : rest) % objects.size()];
+      rest /= objects.size();
+    }
+    Fact fact{head.predicate, head.arity, {}};
+    for (int i = 0; i < head.arity; ++i) fact.objects[i] = binding[head.terms[i]];
+    visit(fact);
+  }
+}
+
+}  // namespace
+
+std::vector<Literal> Heads(const Log& log) {
+  std::set<Literal> heads;
+  for (const Step& step : log.steps) {
+    for (const Fact& fact : step.changed) heads.insert(Lifted(fact, !step.Holds(fact)));
+  }
+  return {heads.begin(), heads.end()};
+}
+
+Cases CasesOf(const Log& log, const Literal& head, bool idle_steps, size_t most) {
+  // Near misses teach most, so they are thinned last: atoms of the action's own objects, then
+  // those whose objects are of the right types.
+  Stratum changed(most), acted_on(most), typed(most), untyped(most / 4);
+  const auto types = Types(log, head);
+  double tuples = 0;
+  for (const Step& step : log.steps) tuples += std::pow(step.names.size(), Count(head.mask()));
+  const double stride = head.positive ? std::max(1.0, tuples / (64.0 * most)) : 1;
+  uint64_t draws = uint64_t{1} << 40;
+  std::vector<uint16_t> everything, arguments;
+  for (uint32_t s = 0; s < log.steps.size(); ++s) {
+    const Step& step = log.steps[s];
+    if (step.action < 0 && !idle_steps) continue;
+    arguments.clear();
+    if (step.action >= 0) {
+      const Fact& action = step.facts[step.action];
+      arguments.assign(action.objects.begin(), action.objects.begin() + action.arity);
+      std::sort(arguments.begin(), arguments.end());
+      arguments.erase(std::unique(arguments.begin(), arguments.end()), arguments.end());
+    }
+    const auto add = [&](Stratum& stratum, const Fact& fact, double weight) {
+      if (!(Lifted(fact, head.positive) == head) || step.Holds(fact) == head.positive) return;
+      Case one{s, static_cast<float>(step.count * weight), {}, &stratum == &changed};
+      if (!one.changed && std::binary_search(step.changed.begin(), step.changed.end(), fact))
+        return;
+      for (int i = 0; i < head.arity; ++i) one.binding[head.terms[i]] = fact.objects[i];
+      stratum.Add(one);
+    };
+    const auto add_other = [&](const Fact& fact) {
+      bool own = true, fits = true;
+      for (int i = 0; i < head.arity; ++i) {
+        own = own && std::count(arguments.begin(), arguments.end(), fact.objects[i]);
+        fits = fits && types[i][step.names[fact.objects[i]]];
+      }
+      if (!own) add(fits ? typed : untyped, fact, stride);
+    };
+    for (const Fact& fact : step.changed) {
+      if (fact.predicate == head.predicate) add(changed, fact, 1);
+    }
+    EachAtom(head, arguments, 1, draws, [&](const Fact& fact) { add(acted_on, fact, 1); });
+    if (head.positive) {
+      everything.resize(step.names.size());
+      for (size_t o = 0; o < everything.size(); ++o) everything[o] = o;
+      EachAtom(head, everything, stride, draws, add_other);
+    } else {
+      for (const Fact& fact : step.facts) {
+        if (fact.predicate == head.predicate) add_other(fact);
+      }
+    }
+  }
+  Cases cases{head, {}, changed.stride()};
+  cases.overstated *= 1 + std::log(std::max(1.0, stride * typed.stride() / changed.stride()));
+  for (Stratum* stratum : {&changed, &acted_on, &typed, &untyped}) stratum->MoveTo(cases.all);
+  return cases;
+}
+
+}  // namespace pyctrl::operators

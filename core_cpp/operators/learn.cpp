@@ -1,0 +1,53 @@
+#include "operators/learn.hpp"
+
+#include "operators/improve.hpp"
+#include "operators/published.hpp"
+
+namespace pyctrl::operators {
+namespace {
+
+constexpr double kSteps = 2e9;  // For one pass over all heads.
+
+size_t MostCases(size_t heads) { return std::clamp<size_t>(1'000'000 / heads, 2'000, 40'000); }
+
+/// Costs keep operators short, so this only has to leave room.
+int Room(const Log& log) {
+  int widest = 0;
+  for (const Predicate& predicate : log.predicates) widest = std::max(widest, predicate.arity);
+  return std::clamp(widest + 3, 5, kMaxVariables);
+}
+
+}  // namespace
+
+std::vector<Operator> Learn(const Log& log, const Settings& settings) {
+  const std::vector<Literal> heads = Heads(log);
+  const int variables =
+      std::min(settings.variables ? settings.variables : Room(log), kMaxVariables);
+  std::vector<std::vector<Operator>> lists(heads.size());
+  // The effects of one action tend to have the same conditions. So the second pass gets more
+  // cheaply those that the first found for other heads.
+  Conditions shared;
+  for (int pass = settings.published; pass < 2; ++pass) {
+    double left = kSteps * settings.effort;
+    for (size_t h = 0; h < heads.size(); ++h) {
+      const Cases cases = CasesOf(log, heads[h], settings.outside_events, MostCases(heads.size()));
+      const int64_t share = std::min(left, 2 * left / (heads.size() - h + 1));
+      Budget budget{share};
+      if (settings.published) {
+        lists[h] = Published(log, cases, settings, budget);
+      } else {
+        const Costs costs(log, cases, settings, shared);
+        lists[h] = Improve(log, cases, costs, variables, lists[h], pass == 1, budget);
+      }
+      left -= share - std::max<int64_t>(budget.left, 0);
+    }
+    for (const auto& list : lists) {
+      for (const Operator& one : list) NoteConditions(log, one, shared);
+    }
+  }
+  std::vector<Operator> operators;
+  for (const auto& list : lists) operators.insert(operators.end(), list.begin(), list.end());
+  return operators;
+}
+
+}  // namespace pyctrl::operators
