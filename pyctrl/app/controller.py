@@ -15,6 +15,7 @@ from pyctrl.app.settings import MAX_SEED, read_settings
 from pyctrl.app.sites.site import robot_for
 from pyctrl.app.station import access, controls
 from pyctrl.app.station.job import Job, checked, checked_kind
+from pyctrl.learning.skill import SWEEPING
 from pyctrl.perception.see import see
 from pyctrl.planning.practice import practise
 from pyctrl.store.store import Store
@@ -45,10 +46,15 @@ class Controller:
         self._options = settings.options(seed)
 
     def see(
-        self, frame: PathLike, *, labels: PathLike | None = None, picture: PathLike | None = None
+        self,
+        frame: PathLike,
+        *,
+        labels: PathLike | None = None,
+        picture: PathLike | None = None,
+        dirt: bool = False,
     ) -> Json:
         """Finds the objects in a frame folder, or at the start of a RealSense recording."""
-        sight = see(lessons.read_still(Path(frame)))
+        sight = see(lessons.read_still(Path(frame)), sweeping=dirt)
         if labels:
             write_image(Path(labels), sight.labels)
         if picture:
@@ -166,7 +172,9 @@ class Controller:
         if isinstance(scene, dict):
             given, frame = scene_from_json(scene, "The scene"), None
         else:
-            given, frame = scenes.read_scene(Path(scene), learned.assemblies)
+            given, frame = scenes.read_scene(
+                Path(scene), learned.assemblies, learned.kind == SWEEPING
+            )
         plan = scenes.plan_for(learned, given, arm, self._options, self._own_arm)
         if picture:
             write_image(Path(picture), pictures.of_plan(plan, frame))
@@ -175,6 +183,8 @@ class Controller:
     def practice(self, skill: str, *, rehearsals: int = 100, arm: str | None = None) -> Json:
         """Plans from imagined starts, and keeps which templates and votes served. Nothing moves."""
         learned = self._store.skill(checked(skill))
+        if learned.kind == SWEEPING:
+            raise BadInput(f"{skill!r} is sweeping, which learns from runs only. Run it instead.")
         if not 1 <= rehearsals <= _MOST_REHEARSALS:
             raise BadInput(f"{rehearsals} rehearsals cannot be. Ask for 1 to {_MOST_REHEARSALS}.")
         robot = (

@@ -15,7 +15,7 @@ from pyctrl.app.settings import Settings
 from pyctrl.app.sites.twin import TwinCell, task_name
 from pyctrl.execution import supervisor
 from pyctrl.learning.explain import details, summary
-from pyctrl.learning.skill import Skill
+from pyctrl.learning.skill import SWEEPING, Skill
 from pyctrl.perception.see import see
 from pyctrl.planning.options import Options
 from pyctrl.planning.planner import plan
@@ -61,7 +61,10 @@ class _Direct:
         cell, twin = self._twin.new_start(0), self._twin.twin
         judge, first, next_s = Judge(twin), cell.frame(), twin.time_s
         planned = plan(
-            skill, see(first, cell.robot, skill.assemblies).scene, cell.robot, self._options
+            skill,
+            see(first, cell.robot, skill.assemblies, skill.kind == SWEEPING).scene,
+            cell.robot,
+            self._options,
         )
 
         def shoot() -> None:

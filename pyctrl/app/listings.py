@@ -2,11 +2,11 @@
 
 from collections import Counter
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from statistics import fmean
 
 from pyctrl.learning.explain import details, kind_in_words, summary
-from pyctrl.learning.skill import skill_json
+from pyctrl.learning.skill import SWEEPING, skill_json
 from pyctrl.planning.practice import Practice
 from pyctrl.store.recordings import Recording
 from pyctrl.store.store import Lesson, Store
@@ -51,6 +51,8 @@ def skill_row(name: str, store: Store) -> Json:
 
 def skill_page(name: str, store: Store) -> Json:
     skill = store.skill(name)
+    if skill.kind == SWEEPING:
+        skill = replace(skill, experience=store.equipped(name).experience)
     shown = [
         _origin(d) | {key: demonstration_json(d.demonstration)[key] for key in ("moves", "notes")}
         for d in store.lessons(name)

@@ -19,11 +19,13 @@ from pyctrl.world.robot import Robot
 from pyctrl.world.scene import Plan, Scene
 
 
-def read_scene(path: Path, assemblies: Sequence[Assembly] = ()) -> tuple[Scene, Frame | None]:
+def read_scene(
+    path: Path, assemblies: Sequence[Assembly] = (), sweeping: bool = False
+) -> tuple[Scene, Frame | None]:
     if not path.is_dir() and not is_camera_file(path):
         return scene_from_json(read_json(path), path), None
     frame = read_still(path)
-    return see(frame, None, assemblies).scene, frame
+    return see(frame, None, assemblies, sweeping).scene, frame
 
 
 def checked_path(path: str | os.PathLike[str] | None) -> str | None:

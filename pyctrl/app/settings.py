@@ -182,6 +182,9 @@ class PlannerSettings(ClosedForm):
     deadline_s: float = Field(Search.deadline_s, ge=0, le=3600)
     threads: int = Field(Search.threads, ge=0, le=64)
     motion: Literal["dmp", "gmm"] = "dmp"
+    sweep: Literal["planned", "nearest", "wipe"] = "planned"
+    strokes: int = Field(Search.strokes, ge=1, le=8)
+    hover_m: float = Field(Search.hover_m, ge=-0.005, le=0.01)
     backup: Literal["max", "bellman"] = "max"
     selection: Literal["boltzmann", "epsilon-greedy"] = "boltzmann"
     epsilon: float = Field(Search.epsilon, ge=0, le=1)

@@ -58,9 +58,10 @@ def see(
     frame: Annotated[Path, Argument(help="A frame folder, or a RealSense recording.")],
     labels: Annotated[Path | None, Option(metavar="PNG", help="Write a label image.")] = None,
     picture: Picture = None,
+    dirt: Annotated[bool, Option("--dirt", help="Also find dirt, dustpans and bins.")] = False,
 ) -> None:
     """Find the objects in a frame."""
-    scene = ctx.obj.controller.see(frame, labels=labels, picture=picture)
+    scene = ctx.obj.controller.see(frame, labels=labels, picture=picture, dirt=dirt)
     ctx.obj.report(scene, words.see(scene))
 
 

@@ -57,6 +57,9 @@ def see(scene: Json) -> Iterator[str]:
         rows.append([label, thing["id"], *_shape(thing), _place(thing)])
     if rows:
         yield from _table(["label", "id", "shape", "size (mm)", "centre (m)"], rows)
+    if dirt := scene.get("dirt"):
+        bits = _count(sum(len(patch["bits"]) for patch in dirt), "bit")
+        yield f"{bits} of dirt, in {_count(len(dirt), 'ellipse')}."
 
 
 def teach(result: Json) -> Iterator[str]:

@@ -6,7 +6,7 @@ from pyctrl.execution.cell import LiveCell
 from pyctrl.execution.eyes import Eyes
 from pyctrl.execution.mover import Stuck
 from pyctrl.execution.supervisor import fitted
-from pyctrl.learning.skill import Skill
+from pyctrl.learning.skill import SWEEPING, Skill
 from pyctrl.perception.sentry import has_changed
 from pyctrl.planning.options import Options
 from pyctrl.planning.planner import plan
@@ -35,7 +35,8 @@ class Watch:
 
     def _why_not(self) -> str:
         try:
-            scene = Eyes(self._cell, self._skill.assemblies, self._given).look(patience_s=0)
+            known = self._skill.assemblies, self._given, self._skill.kind == SWEEPING
+            scene = Eyes(self._cell, *known).look(patience_s=0)
         except Stuck as stuck:
             return str(stuck)
         now = plan(

@@ -9,7 +9,7 @@ from pyctrl.execution.gesturing import perform
 from pyctrl.execution.mover import Mover, Stuck
 from pyctrl.execution.outcome import Outcome
 from pyctrl.execution.pick_and_place import PickAndPlace, Result
-from pyctrl.learning.skill import Skill
+from pyctrl.learning.skill import SWEEPING, Skill
 from pyctrl.planning.memory import Memory
 from pyctrl.planning.options import Options
 from pyctrl.world.motions import Gesture
@@ -42,7 +42,7 @@ class Worker:
             )
         self.skill, self.cell, self.options = skill, cell, options
         self.outcome, self.progress, self.memory = outcome, progress, memory
-        self.eyes = Eyes(cell, skill.assemblies, given)
+        self.eyes = Eyes(cell, skill.assemblies, given, skill.kind == SWEEPING)
         self.mover = Mover(cell, self.eyes.alarm)
         self.hands = PickAndPlace(cell, self.eyes, self.mover, options.motion())
         self.tries: Counter[Hashable] = Counter()

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from pyctrl.learning import sweeping
 from pyctrl.learning.actions import PUSH, SLIDE, TURN, Action
 from pyctrl.learning.skill import (
     END_STATE,
@@ -11,6 +12,7 @@ from pyctrl.learning.skill import (
     PROCEDURE,
     RULE,
     SORTING,
+    SWEEPING,
     TURNS,
     Relation,
     Skill,
@@ -79,6 +81,7 @@ def kind_in_words(skill: Skill) -> str:
         END_STATE: "an end state, which is reached by whatever moves it takes",
         PROCEDURE: "a procedure, which is done step by step from wherever the table stands",
         SORTING: "a response: whatever is there goes to its bin, in any order and number",
+        SWEEPING: "sweeping: whatever small bits lie on the table go to one place",
         TURNS: "a response: the robot waits for your move, and answers it",
         RULE: "a rule, which holds for any number of things, and also for new ones",
     }
@@ -111,6 +114,8 @@ def _acted(action: Action) -> str:
 
 def summary(skill: Skill) -> str:
     """One line, such as "red on blue, anywhere on the table"."""
+    if skill.kind == SWEEPING:
+        return sweeping.summary(skill)
     if skill.rule:
         return skill.rule.summary()
     actions = [action for action in skill.actions if action.kind != PUSH]
@@ -136,6 +141,8 @@ def details(skill: Skill) -> list[str]:
     """For each moved object: its place, how exactly, and whether its heading matters."""
     swaps = [f"{' and '.join(ids)} may take each other's places" for ids in skill.alike]
     lines = [_acted(action) for action in skill.actions]
+    if skill.kind == SWEEPING:
+        return sweeping.details(skill)
     if skill.rule:
         return lines + skill.rule.details()
     if skill.steps:

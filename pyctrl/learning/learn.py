@@ -15,6 +15,7 @@ from pyctrl.learning.kinds import with_kind
 from pyctrl.learning.pairs import RISE_M, Pair
 from pyctrl.learning.ruled import with_rule
 from pyctrl.learning.skill import Relation, Skill
+from pyctrl.learning.sweeping import sweeping
 from pyctrl.world.scene import Demonstration
 
 # Log odds. A link is believed from `_BELIEVED` on, counting its evidence and its prior.
@@ -257,6 +258,8 @@ def learn(
     demonstrations: Sequence[Demonstration], kind: str | None = None, answers: Collection[int] = ()
 ) -> Skill:
     """`answers` numbers the demonstrations that answered a question."""
+    if swept := sweeping(demonstrations, kind):
+        return swept
     actions, goals = acts.split(demonstrations)
     assemblies = acts.assemblies_of(actions, demonstrations)
     skill = replace(align(goals), actions=tuple(actions), assemblies=tuple(assemblies))

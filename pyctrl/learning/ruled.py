@@ -9,7 +9,8 @@ from pyctrl.learning.rules.experience import Experience, transitions_of
 from pyctrl.learning.rules.induction import rule_of
 from pyctrl.learning.rules.tabletop import TABLETOP, Tabletop
 from pyctrl.learning.rules.vocabulary import Vocabulary
-from pyctrl.learning.skill import END_STATE, RULE, Skill
+from pyctrl.learning.skill import END_STATE, RULE, SWEEPING, Skill
+from pyctrl.learning.sweeping import STROKES
 from pyctrl.world.errors import BadInput
 from pyctrl.world.scene import Demonstration
 
@@ -21,6 +22,8 @@ def domain_of(skill: Skill) -> Domain:
 
 def symbols_of(skill: Skill) -> str:
     """Transitions in one domain's symbols mean nothing in another's."""
+    if skill.kind == SWEEPING:
+        return STROKES
     return skill.rule.json()["format"] if skill.rule else TABLETOP
 
 

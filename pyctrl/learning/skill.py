@@ -22,7 +22,8 @@ from pyctrl.world.scene import SceneObject
 SKILL = "pyctrl.skill/1"
 END_STATE, PROCEDURE, SORTING, TURNS = "end-state", "procedure", "sorting", "turn-taking"
 RULE = "rule"
-KINDS = END_STATE, PROCEDURE, SORTING, TURNS, RULE
+SWEEPING = "sweeping"
+KINDS = END_STATE, PROCEDURE, SORTING, TURNS, RULE, SWEEPING
 
 # The ways in which a relative pose is measured, in the core's order.
 AXES = ("own_x", "own_y", "table_x", "table_y", "distance", "rise", "heading", "height")
@@ -104,6 +105,8 @@ def skill_json(skill: Skill) -> Json:
         "rule": skill.rule.json(),
         "experience": experience_json(skill.experience),
     }
+    if skill.kind == SWEEPING:
+        rule = {"experience": experience_json(skill.experience)}
     return (rule or {}) | {
         "format": SKILL,
         "objects": [object_json(o) for o in skill.objects],
@@ -142,7 +145,7 @@ def skill_from_json(data: Any, source: object) -> Skill:
         tuple(action_from_json(action, source) for action in data.get("actions", ())),
         tuple(assembly_from_json(assembly, source) for assembly in data.get("assemblies", ())),
         tabletop_from_json(data["rule"], source) if "rule" in data else None,
-        experience_from_json(data["experience"], source) if "rule" in data else Experience(),
+        experience_from_json(data["experience"], source) if "experience" in data else Experience(),
     )
 
 

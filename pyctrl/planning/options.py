@@ -16,6 +16,9 @@ class Search:
     deadline_s: float = 0.0
     threads: int = 0
     motion: str = "dmp"
+    sweep: str = "planned"
+    strokes: int = 1  # Of a sweeping plan, before the next look.
+    hover_m: float = 0.002
     backup: str = "max"
     selection: str = "boltzmann"
     epsilon: float = 0.2

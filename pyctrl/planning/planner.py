@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 
-from pyctrl.learning.skill import PROCEDURE, SORTING, TURNS, Skill
+from pyctrl.learning.skill import PROCEDURE, SORTING, SWEEPING, TURNS, Skill
 from pyctrl.planning import acting, procedure, searching, sorting, turns
 from pyctrl.planning.doubts import doubts
 from pyctrl.planning.memory import Memory
 from pyctrl.planning.options import Options
 from pyctrl.planning.performing import Part
 from pyctrl.planning.rules import ruling
+from pyctrl.planning.sweeping import planner as sweeping
 from pyctrl.world.robot import Robot
 from pyctrl.world.scene import Plan, Scene
 
@@ -18,6 +19,8 @@ def plan(
 ) -> Plan:
     if skill.rule:
         return ruling.plan(skill, scene, robot, options)
+    if skill.kind == SWEEPING:
+        return sweeping.plan(skill, scene, robot, options)
     kept = memory or Memory()
 
     def by_kind(scene: Scene, robot: Robot | None) -> Plan:

@@ -16,7 +16,7 @@ from pyctrl.learning.examples import align
 from pyctrl.learning.learn import learn
 from pyctrl.learning.ruled import domain_of, symbols_of
 from pyctrl.learning.rules.experience import Experience, transitions_of
-from pyctrl.learning.skill import Skill, skill_from_json, skill_json, with_lent
+from pyctrl.learning.skill import SWEEPING, Skill, skill_from_json, skill_json, with_lent
 from pyctrl.store import schema
 from pyctrl.store.experience import Ledger
 from pyctrl.store.library import Entry, Library, identify, with_known
@@ -115,7 +115,7 @@ class Store:
     def equipped(self, name: str) -> Skill:
         """With the actions that the other skills can lend it, and a rule with its experience."""
         skill = self.skill(name)
-        if skill.rule:
+        if skill.rule or skill.kind == SWEEPING:
             with self.ledger(name) as ledger:
                 own = ledger.transitions(symbols_of(skill), _RECALLED)
                 experience = Experience((*skill.experience.transitions, *own), ledger.answers)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 
-from pyctrl.learning.rules import facts, goals, schemas
+from pyctrl.learning.rules import facts, goals, phrases, schemas
 from pyctrl.learning.rules.domain import Places, Reading
 from pyctrl.learning.rules.goals import Clause
 from pyctrl.learning.rules.model import Model
@@ -16,23 +16,6 @@ from pyctrl.world.scene import Move, Scene, SceneObject, hollowed
 from pyctrl.world.symbols import Atom, Literal, Transition
 
 TABLETOP = "pyctrl.tabletop/1"
-
-_RELATIONS = {
-    (facts.ON, True): "onto",
-    (facts.ON, False): "off",
-    (facts.IN, True): "into",
-    (facts.IN, False): "out of",
-    (facts.NEAR, True): "near",
-    (facts.NEAR, False): "away from",
-    (facts.BEYOND, True): "to the far side of",
-    (facts.BEYOND, False): "to the near side of",
-}
-_STATES = {
-    facts.OPEN: "open {}",
-    facts.CLEAR: "clear {}",
-    facts.DOWN: "get {} down",
-    facts.STABLE: "steady {}",
-}
 
 
 def _is_a_lid(wanted: Literal, scene: Scene) -> bool:
@@ -116,44 +99,15 @@ class Tabletop:
         placed_by = name not in (facts.TAKE_OFF, facts.TAKE_OUT) and other in scene.by_id
         return Places(found, other if placed_by else None, contact)
 
-    def _noun(self, id: str, reading: Reading) -> str:
-        """A camera's ids are colours, which need a noun unless a person has named the thing."""
-        thing = reading.scene.by_id.get(id)
-        if thing is None or thing.appearance is None:
-            return f"the {id}"
-        for role in (
-            a[0].removeprefix(NAME)
-            for a in reading.state
-            if a[1:] == (id,) and a[0].startswith(NAME)
-        ):
-            looks = self.vocabulary.by_id[role].appearance
-            if not looks or not role.startswith((looks.word(), thing.appearance.word())):
-                return f"the {role}"
-        form = "can" if thing.shape.cylinder else "block"
-        form = "lid" if thing.part_of else "box" if thing.shape.floor_m else form
-        return f"the {thing.appearance.word()} {'mark' if thing.fixed else form}"
-
     def deed(self, literal: Literal, reading: Reading) -> str:
-        id = str(literal.terms[0])
-        for atom in sorted(reading.state):  # Name what is in the way.
-            covers = literal.predicate == facts.CLEAR and atom[0] == facts.ON and atom[2] == id
-            carries = literal.predicate == facts.DOWN and atom[0] in (facts.ON, facts.IN)
-            if literal.true and (covers or (carries and atom[1] == id)):
-                literal = Literal.of(atom, False)
-                break
-        nouns = [self._noun(str(term), reading) for term in literal.terms]
-        if relation := _RELATIONS.get((literal.predicate, literal.true)):
-            return f"get {nouns[0]} {relation} {nouns[1]}"
-        if literal.true and literal.predicate in _STATES:
-            return _STATES[literal.predicate].format(nouns[0])
-        return f"deal with {nouns[0]}"
+        return phrases.deed(literal, reading, self.vocabulary)
 
     def act(self, action: Atom) -> str:
-        return f"move {action[1]} {_RELATIONS[facts.PURPOSES[action[0]]]} {action[2]}"
+        return f"move {action[1]} {phrases.RELATIONS[facts.PURPOSES[action[0]]]} {action[2]}"
 
     def _clauses(self) -> list[str]:
         return [
-            f"{class_in_words(c.of)} {_RELATIONS[c.predicate, c.true]} {c.landmark}"
+            f"{class_in_words(c.of)} {phrases.RELATIONS[c.predicate, c.true]} {c.landmark}"
             for c in self.clauses
         ]
 
