@@ -1,7 +1,6 @@
 """The JSON forms of transitions, models and problems."""
 
 import math
-import typing
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -22,7 +21,7 @@ from pyctrl.learning.rules.model import DeicticRule, Model, Operator
 from pyctrl.learning.rules.problem import Problem, Reward
 from pyctrl.world.errors import BadInput
 from pyctrl.world.files import ClosedForm, Form, Name, Whole, parse
-from pyctrl.world.forms import Json
+from pyctrl.world.forms import Json, check_format
 from pyctrl.world.symbols import Atom, Literal, State, Transition
 
 MODEL = "pyctrl.rules/1"
@@ -30,6 +29,7 @@ PROBLEM = "pyctrl.problem/1"
 MAX_OBJECTS = 500
 MAX_ATOMS = 100_000
 MAX_OPERATORS = 5000
+MAX_OUTCOMES = 32
 MAX_ACTIONS = 100_000
 MAX_HORIZON = 1000
 
@@ -64,11 +64,12 @@ class _Outcome(ClosedForm):
 class _Rule(ClosedForm):
     action: str
     when: _Literals = []  # noqa: RUF012
-    outcomes: list[_Outcome] = Field(max_length=32)
+    outcomes: list[_Outcome] = Field(max_length=MAX_OUTCOMES)
 
 
-class _Model(Form):
-    format: typing.Literal["pyctrl.rules/1"]
+class _Model(ClosedForm):
+    format: str
+    about: str = ""
     operators: list[_Operator] = Field([], max_length=MAX_OPERATORS)
     rules: list[_Rule] = Field([], max_length=MAX_OPERATORS)
 
@@ -79,8 +80,9 @@ class _Reward(ClosedForm):
     action: Name | None = None
 
 
-class _Problem(Form):
-    format: typing.Literal["pyctrl.problem/1"] = "pyctrl.problem/1"
+class _Problem(ClosedForm):
+    format: str = PROBLEM
+    about: str = ""
     objects: _Objects
     state: _Atoms
     actions: Annotated[list[str], Field(max_length=MAX_ACTIONS)] | None = None
@@ -195,6 +197,7 @@ def deictic_rule(
 
 
 def model_from_json(data: Any, source: object = "a model") -> Model:
+    check_format(data, MODEL, source)
     form = parse(_Model, data, source)
     operators, rules = [], []
     for number, operator in enumerate(form.operators):
@@ -242,6 +245,8 @@ def _groundings(patterns: Iterable[Literal], objects: tuple[str, ...]) -> tuple[
 
 def problem_from_json(data: Any, model: Model, source: object = "a problem") -> Problem:
     """Without `actions`, each action of the model may be taken on any of the objects."""
+    if isinstance(data, dict):
+        check_format({"format": PROBLEM} | data, PROBLEM, source)
     form = parse(_Problem, data, source)
     objects = _objects(form.objects, source)
 

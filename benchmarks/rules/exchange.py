@@ -1,0 +1,161 @@
+"""Learned models, exported and given to other people's planners and simulators."""
+
+import random
+import tempfile
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import replace
+from importlib.util import find_spec
+from itertools import pairwise
+from pathlib import Path
+
+from scipy.stats import binom
+
+from benchmarks.rules import peers
+from benchmarks.rules.ippc import CROSSING, ELEVATORS, TIREWORLD, World
+from benchmarks.rules.models import Draws
+from benchmarks.rules.twin import teach
+from pyctrl.app.rule_skills import model_of, problem_of
+from pyctrl.app.sites.twin import TwinCell
+from pyctrl.learning.rules.learner import learn_model
+from pyctrl.learning.rules.model import Model
+from pyctrl.learning.rules.predict import changes, probabilities
+from pyctrl.learning.rules.problem import Problem
+from pyctrl.planning.rules.exchange.engine import steps_by
+from pyctrl.planning.rules.exchange.export import export
+from pyctrl.planning.rules.exchange.likeliest import solves
+from pyctrl.store.store import Store
+from pyctrl.world.forms import Json
+from pyctrl.world.symbols import Atom, Literal
+
+_FALSE_ALARMS = 0.001  # The chance that a right export fails the test of its frequencies.
+Case = tuple[str, Model, Problem]
+
+
+def _posed(world: World) -> Problem:
+    state = world.reset()
+    problem = Problem(world.objects, state, world.actions, horizon=world.horizon, may_wait=True)
+    if world.domain == TIREWORLD:
+        (goal,) = (Literal("vehicle-at", a[1:]) for a in state if a[0] == "goal-location")
+        spare = Literal("vehicle-at", max(a[1:] for a in state if a[0] == "spare-in"))
+        return replace(problem, goal=(goal,), order=((spare, goal),))
+    if world.domain == CROSSING:
+        (goal,) = (Literal("robot-at", a[1:]) for a in state if a[0] == "GOAL")
+        return replace(problem, goal=(goal,))
+    # Somebody waits to go up on each middle floor. The highest is to be served first.
+    floors = world.types["floor"][1:-1][::-1]
+    served = [Literal("person-waiting-up", (floor,), False) for floor in floors]
+    left = [Literal("person-in-elevator-going-up", (e,), False) for e in world.types["elevator"]]
+    return replace(
+        problem,
+        state=state | {literal.atom() for literal in served},
+        goal=(*served, *left),
+        order=tuple(pairwise(served)),
+    )
+
+
+def _from_logs(quick: bool, seed: int) -> Iterator[Case]:
+    for domain in (TIREWORLD, CROSSING, ELEVATORS):
+        model = learn_model(Draws(World(domain, 1, seed), f"{domain} {seed}").transitions(200))
+        for instance in (1,) if quick else (1, 3, 5):
+            yield f"{domain} {instance}", model, _posed(World(domain, instance, seed))
+
+
+def _from_skills(quick: bool, seed: int) -> Iterator[Case]:
+    for task in ("in-order",) if quick else ("near", "in-order"):
+        with tempfile.TemporaryDirectory() as home, closing(TwinCell(task, seed)) as cell:
+            teach(store := Store(Path(home)), cell)
+            case = f"skill {task}", model_of(store, task), problem_of(store, task, None)
+        yield case
+
+
+def frequencies(
+    gym: peers.Gym, model: Model, problem: Problem, rng: random.Random, size: int
+) -> Json:
+    """At each of `size` steps of a random walk, 20 times as many draws of the next state."""
+    state, draws, wrong, tails = gym.reset(), 20 * size, 0, []
+    wrong += state != problem.state
+    for _ in range(size):
+        idle = changes(model, problem.objects, state, None)
+        actions = rng.sample(problem.actions, len(problem.actions))
+        telling = (a for a in actions if changes(model, problem.objects, state, a) != idle)
+        action = next(telling, actions[0])
+        expected, counts = probabilities(model, problem.objects, state, action), Counter[Atom]()
+        for _ in range(draws):
+            gym.reset(state)
+            counts.update(after := gym.step(action)[0])
+        for atom in expected.keys() | counts.keys():
+            chance, count = expected.get(atom, 0.0), counts[atom]
+            if chance in (0, 1):
+                wrong += count != chance * draws
+            else:
+                tails.append(
+                    min(binom.cdf(count, draws, chance), binom.sf(count - 1, draws, chance))
+                )
+        state = after
+    wrong += sum(2 * tail * len(tails) < _FALSE_ALARMS for tail in tails)
+    return {"steps": size * draws, "chances": len(tails), "wrong": int(wrong)}
+
+
+def _in_plado(model: Model, problem: Problem, folder: Path) -> Json | None:
+    if not find_spec("plado"):
+        return None
+    found = peers.Plado(export(model, problem, "ppddl"), folder).chances()
+    gaps = [0.0]
+    for action in (*problem.actions, *[None] * problem.may_wait):
+        ours, theirs = changes(model, problem.objects, problem.state, action), found.get(action, {})
+        gaps += (abs(ours.get(atom, 0) - theirs.get(atom, 0)) for atom in {*ours, *theirs})
+    return {"actions": len(found), "gap": round(max(gaps), 6)}
+
+
+def _check(name: str, model: Model, problem: Problem, folder: Path, size: int, seed: int) -> Json:
+    made = export(model, problem, "pddl")
+    plan, by_engine = peers.fast_downward(made, folder), steps_by(model, problem, "fast-downward")
+    row: Json = {
+        "name": name,
+        "objects": len(problem.objects),
+        "operators": len(model.operators),
+        "order": len(problem.order),
+        "steps": None if plan is None else len(plan),
+        "valid": bool(plan and solves(model, problem, plan)),
+        "engine": bool(by_engine),
+        "pddl3": bool(plan and peers.pddl3_accepts(made, folder, plan)) if problem.order else None,
+        "ppddl": _in_plado(model, problem, folder),
+    }
+    gym = peers.Gym(export(model, problem, "rddl"), folder, seed)
+    row["rddl"] = frequencies(gym, model, problem, random.Random(seed), size)
+    solved = row["valid"] and row["engine"] and row["pddl3"] is not False
+    agreed = not row["rddl"]["wrong"] and not (row["ppddl"] and row["ppddl"]["gap"])
+    return row | {"met": solved and agreed}
+
+
+def measure(quick: bool, seed: int) -> Json:
+    cases = *_from_logs(quick, seed), *_from_skills(quick, seed)
+    with tempfile.TemporaryDirectory() as folder:
+        rows = [_check(*case, Path(folder), 3 if quick else 10, seed) for case in cases]
+    return {"rows": rows, "met": all(row["met"] for row in rows)}
+
+
+def describe(result: Json) -> Iterator[str]:
+    for row in result["rows"]:
+        rddl, ppddl = row["rddl"], row["ppddl"]
+        plan = f"{row['steps']} steps, {'valid' if row['valid'] else 'INVALID'}"
+        yield (
+            f"{row['name']}, {row['objects']} objects, {row['order']} pairs in order: "
+            f"{'met' if row['met'] else 'MISSED'}"
+        )
+        yield (
+            f"  Fast Downward: {'NO PLAN' if row['steps'] is None else plan}"
+            + {None: "", True: ", also in PDDL 3", False: ", NOT in PDDL 3"}[row["pddl3"]]
+            + f"; through unified-planning {'too' if row['engine'] else 'NONE'}"
+        )
+        yield (
+            f"  pyRDDLGym: {rddl['steps']} steps, {rddl['chances']} uncertain atoms; "
+            f"{rddl['wrong']} atoms disagree"
+        )
+        yield (
+            f"  plado: {ppddl['actions']} actions at the start, chances within {ppddl['gap']}"
+            if ppddl
+            else "  plado is not installed, so the PPDDL was not parsed"
+        )

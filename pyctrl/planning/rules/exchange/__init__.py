@@ -1,0 +1,1 @@
+"""Models and problems in the languages of other planners."""
