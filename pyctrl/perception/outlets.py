@@ -51,7 +51,7 @@ def _bin(view: View, points: Array) -> Fit | None:
     outs = edges[:, ::-1] * (1, -1) / np.linalg.norm(edges, axis=1, keepdims=True)
     edge = int(((points[:, :2].mean(axis=0) - corners) * outs).sum(axis=1).argmax())
     heading_rad = float(np.arctan2(outs[edge, 1], outs[edge, 0]))
-    bottom_m, top_m = np.percentile(points[:, 2], (2, 99))
+    bottom_m, top_m = np.percentile(points[:, 2], (2, 99)).tolist()
     own = rotate(points[:, :2] - corners[edge], -heading_rad)
     rim = own[points[:, 2] > top_m - _WALL_M]
     low, high = np.percentile(rim, (1, 99), axis=0)

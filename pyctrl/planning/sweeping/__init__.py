@@ -1,0 +1,1 @@
+"""Sweeping: strokes with a held tool, chosen for the least time."""
