@@ -120,6 +120,16 @@ def test_only_cannot_is_remembered_and_only_while_things_stand_so(reply, again):
     assert isinstance(play(agent_with(TABLE, answers=answers), other)[1], Ask)
 
 
+def test_it_does_not_put_back_what_the_teacher_moved_out_of_the_way():
+    agent = agent_with(TABLE)
+    _, _, problem = play(agent, LIDDED)
+    after = problem.state - {("near", "a")}
+    agent.observe(Transition(THINGS, problem.state, ("push", "a"), after, shown=True))
+    assert isinstance(agent.choose(replace(problem, state=after)), Ask)
+    taken, choice, _ = play(agent, replace(problem, state=after | {OPEN.atom()}))
+    assert ("pull", "a") in taken and choice == Done()
+
+
 def test_of_two_goals_that_exclude_each_other_one_is_given_up():
     problem = replace(LIDDED, goal=(yes("on", "a", "b"), yes("on", "block", "b")))
     agent = agent_with(TABLE)
@@ -135,7 +145,7 @@ def test_an_untested_condition_is_doubted_but_tried_only_when_exploring():
     seen = [Transition(THINGS, opened, action, opened | {BOXED.atom()}, shown=True)]
     problem = replace(LIDDED, goal=(BOXED,))
     question = agent_with(TABLE, seen).choose(problem).question
-    assert question.alternatives == (Alternative(action, OPEN, None),)
+    assert question.alternatives == (Alternative(action, OPEN, ()),)
     assert agent_with(TABLE, seen, explore=True, threshold=0).choose(problem) == Act(action, True)
     seen.append(Transition(THINGS, state, action, state))
     assert agent_with(TABLE, seen).choose(problem).question.alternatives == ()

@@ -11,7 +11,7 @@ from pyctrl.learning.rules.problem import Problem
 from pyctrl.planning.rules.alternatives import alternative
 from pyctrl.planning.rules.answers import Answers
 from pyctrl.planning.rules.dangers import MARGIN, dead_ends, feared
-from pyctrl.planning.rules.decide import Decision, decide
+from pyctrl.planning.rules.decide import Decision, attainable, decide
 from pyctrl.planning.rules.excuses import Excuse, as_operators, excuses, without
 from pyctrl.planning.rules.exploring import Familiarity, context
 from pyctrl.planning.rules.questions import (
@@ -29,8 +29,9 @@ from pyctrl.world.errors import BadInput
 from pyctrl.world.symbols import Atom, Literal, State, Transition
 
 HOPELESS = 0.02  # A plan with less chance is none.
-WAITS = 5  # Waiting is given this many times the patience.
+WAITS = 5  # Waiting and exploring are given this many times the patience.
 MAX_SUSPECTS = 6
+_Situation = tuple[State, object]  # With what is wanted.
 
 
 @dataclass
@@ -38,8 +39,10 @@ class _Run:
     """What holds only until the task is begun anew."""
 
     failures: Counter[tuple[State, Atom | None]] = field(default_factory=Counter)
+    visits: Counter[State] = field(default_factory=Counter)
     caused: list[Literal] = field(default_factory=list)  # Without the teacher, the latest last.
     declined: set[Literal | None] = field(default_factory=set)  # Excuses. None: a better plan.
+    undone: set[Literal] = field(default_factory=set)  # By the teacher, or by doing as shown.
     left: tuple[Literal, ...] = ()
     course: Course = ()
     asked: Problem | None = None
@@ -64,9 +67,7 @@ class Agent:
         self._transitions = list(transitions)
         self._model: Model | None = None
         self._familiarity: Familiarity | None = None
-        self._taught: dict[
-            object, Atom | None
-        ] = {}  # What the teacher did when asked, by situation.
+        self._taught: dict[_Situation, Atom | None] = {}  # What the teacher did when asked.
         self._run = _Run()
 
     @property
@@ -84,12 +85,16 @@ class Agent:
         self._transitions.append(t)
         if self._model and (t.shown or not _foreseen(self._model, t)):
             self._model = None
+        if t.shown or any(key[0] == t.state and a == t.action for key, a in self._taught.items()):
+            run.undone |= {Literal.of(atom, atom in t.state) for atom in t.state ^ t.next}
         if t.shown:
             if run.asked and run.asked.state == t.state:
                 self._taught[_situation(run.asked)] = t.action
             run.failures.clear()
+            run.visits.clear()
         else:
             run.failures[t.state, t.action] += t.next == t.state
+            run.visits[t.state] += 1
             run.caused += [Literal.of(atom, atom in t.next) for atom in sorted(t.state ^ t.next)]
         run.asked = None
 
@@ -133,10 +138,8 @@ class Agent:
                 left += question.wanted
                 usable = without(usable, question.wanted)
                 continue
-            if question and not outlook.actions and _situation(problem) in self._taught:
-                shown = self._taught[_situation(problem)]
-                if shown in usable.actions or (shown is None and usable.may_wait):
-                    return Outlook((shown,), left=tuple(left))
+            if question and (shown := self._as_shown(problem, usable)):
+                return Outlook(shown, left=tuple(left))
             if first and (doubt := self._doubt(usable, first, _situation(problem))):
                 if dict(self.answers.verdicts).get(first, 0) is not None:
                     return Outlook(question=doubt, left=tuple(left))
@@ -144,6 +147,14 @@ class Agent:
                 continue
             return replace(outlook, left=tuple(left))
         return Outlook(left=tuple(left), value=float(not left), chance=float(not left))
+
+    def _as_shown(self, problem: Problem, usable: Problem) -> Course:
+        """What the teacher did when asked in this very situation, unless it leads in circles."""
+        laps = self.settings.patience * (WAITS if self.settings.explore else 1)
+        if _situation(problem) not in self._taught or self._run.visits[problem.state] >= laps:
+            return ()
+        shown = self._taught[_situation(problem)]
+        return (shown,) if shown in usable.actions or (shown is None and usable.may_wait) else ()
 
     def _plan(self, model: Model, problem: Problem) -> Decision:
         if (
@@ -190,12 +201,14 @@ class Agent:
         """All that it can do without a plan for the whole, and the question for the rest."""
         model, state = self.model, problem.state
         found = excuses(model, problem, self._fixed) or self._suspect(problem)
-        way = detour(model, problem, _lacking(found), self._plan) if found else None
+        way = (
+            detour(model, problem, _lacking(found), self._run.undone, self._plan) if found else None
+        )
         if way is None:
             rest = without(problem, list(found))
             found |= {x: Excuse((x,)) for x in misfits(model, rest, self._plan)}
             found = found or {x: Excuse((x,)) for x in problem.goal if not x.holds(state)}
-            way = detour(model, problem, _lacking(found), self._plan)
+            way = detour(model, problem, _lacking(found), self._run.undone, self._plan)
         declined = [x for x in _lacking(found) if x in self._run.declined]
         lacking = declined[0] if declined else way.lacking if way else _lacking(found)[0]
         actions, then = (way.actions, way.state) if way and self.settings.subgoals else ((), state)
@@ -235,9 +248,15 @@ class Agent:
         self, problem: Problem, needs: Sequence[Need], wanted: tuple[Literal, ...]
     ) -> list[tuple[Alternative, Course]]:
         """Those under which there is a plan for what is wanted, each with that plan."""
-        plans = []
-        for need in needs[:MAX_SUSPECTS] if self.settings.alternatives else ():
-            if found := alternative(self.model, self._transitions, problem.state, need):
+        if not needs or not self.settings.alternatives:
+            return []
+        plans, gained = [], attainable(self.model, problem)
+
+        def at_hand(literal: Literal) -> bool:
+            return literal.holds(problem.state) or literal in gained
+
+        for need in needs[:MAX_SUSPECTS]:
+            if found := alternative(self.model, self._transitions, need, at_hand):
                 decision = self._plan(found[0], replace(problem, goal=wanted, rewards=()))
                 if decision.chance >= HOPELESS and decision.action:
                     plans.append((found[1], decision.sequence))
@@ -251,7 +270,7 @@ class Agent:
             for x in question.excuse or (None,)
         )
 
-    def _doubt(self, problem: Problem, action: Atom, situation: object) -> Question | None:
+    def _doubt(self, problem: Problem, action: Atom, situation: _Situation) -> Question | None:
         """The question to ask first, if the action runs a risk that nobody has accepted."""
         if not self.settings.avoid_dead_ends or self._taught.get(situation) == action:
             return None
@@ -302,8 +321,8 @@ class Agent:
         return next((c for c in courses if c and self._harmless(problem, c[0])), ())
 
 
-def _situation(problem: Problem) -> object:
-    return problem.state, problem.goal, problem.order, problem.rewards
+def _situation(problem: Problem) -> _Situation:
+    return problem.state, (problem.goal, problem.order, problem.rewards)
 
 
 def _lacking(found: dict[Literal, Excuse]) -> list[Literal]:

@@ -45,11 +45,11 @@ class Need:
 
 @dataclass(frozen=True)
 class Alternative:
-    """All that was seen fits as well if the action needs `instead`, or nothing, for `doubted`."""
+    """All that was seen fits as well if the action needs `instead`, and not `doubted`."""
 
     action: Atom
     doubted: Literal
-    instead: Literal | None
+    instead: tuple[Literal, ...]
 
 
 @dataclass(frozen=True)

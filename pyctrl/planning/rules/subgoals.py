@@ -28,9 +28,12 @@ class Detour:
 
 
 def detour(
-    model: Model, problem: Problem, lacking: Sequence[Literal], plan: Planner
+    model: Model, problem: Problem, lacking: Sequence[Literal], undone: set[Literal], plan: Planner
 ) -> Detour | None:
-    """None if the goal cannot be reached even with help for these literals."""
+    """None if the goal cannot be reached even with help for the lacking literals.
+
+    A part of the goal that the teacher has `undone` was in the way, and waits until after the help.
+    """
     helps: dict[Atom | None, Literal] = {(f"{HELP}{i}",): x for i, x in enumerate(lacking)}
     wider = replace(
         problem,
@@ -47,7 +50,7 @@ def detour(
         helped = replace(model, operators=operators + model.operators)
         course = plan(helped, wider).sequence
         if any(action in helps for action in course):
-            actions, state, rest = _unaided(helped, wider, course, set(helps))
+            actions, state, rest = _unaided(helped, wider, course, set(helps), undone)
             return Detour(actions, state, next(helps[a] for a in rest if a in helps))
     return None
 
@@ -64,7 +67,7 @@ def _handy(model: Model, state: State, literal: Literal) -> tuple[Literal, ...]:
 
 
 def _unaided(
-    model: Model, problem: Problem, course: Course, helps: set[Atom | None]
+    model: Model, problem: Problem, course: Course, helps: set[Atom | None], undone: set[Literal]
 ) -> tuple[Course, State, Course]:
     """Moves each action ahead of all help if the course still ends at the goal."""
 
@@ -83,15 +86,20 @@ def _unaided(
                 return False
         return all(literal.holds(state) for literal in problem.goal)
 
+    spared = [x for x in problem.goal if x in undone and not x.holds(problem.state)]
     ahead: list[Atom | None] = []
     behind: list[Atom | None] = []
     states = [problem.state]
     for i, action in enumerate(course):
-        if action in helps or (
-            behind
-            and (
-                step(states[-1], action) == states[-1]
-                or not works(states[-1], [action, *behind, *course[i + 1 :]])
+        if (
+            action in helps
+            or any(x.holds(step(states[-1], action)) for x in spared)
+            or (
+                behind
+                and (
+                    step(states[-1], action) == states[-1]
+                    or not works(states[-1], [action, *behind, *course[i + 1 :]])
+                )
             )
         ):
             behind.append(action)
