@@ -27,7 +27,7 @@ define core
 endef
 
 test-core: .venv/tools
-	$(call core,core,)
+	$(call core,core,-DPYCTRL_BINDINGS=OFF -DPYCTRL_TESTS=ON)
 
 test-sanitized: .venv/tools
 	$(call core,sanitized,-DPYCTRL_SANITIZE=ON)
@@ -47,7 +47,10 @@ format: .venv/tools
 
 .venv/installed: pyproject.toml setup.py CMakeLists.txt $(CPP) pyctrl/perception/_pixels.pyx
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/python -c 'import tomllib; \
+	  print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], sep="\n")' | \
+	  $(BIN)/pip install --quiet --requirement /dev/stdin
+	PYCTRL_BUILD_DIR=build/core $(BIN)/pip install --quiet --no-build-isolation --editable .
 	touch $@
 
 # Extras by themselves, since asking pip for them would compile the core again.

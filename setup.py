@@ -20,14 +20,17 @@ class BuildExtensions(build_ext):
             super().build_extension(ext)
             return
         output = Path(self.get_ext_fullpath(ext.name)).resolve().parent
-        build = Path(self.build_temp).resolve() / "cmake"
+        # The Makefile names a folder, so that the core's own tests need not compile it again.
+        kept = os.environ.get("PYCTRL_BUILD_DIR")
+        build = Path(kept or Path(self.build_temp) / "cmake").resolve()
         eigen = distribution("cmeel-eigen").locate_file("cmeel.prefix")
         configure = [
             "cmake",
             f"-S{Path(__file__).resolve().parent}",
             f"-B{build}",
             "-GNinja",
-            "--fresh",  # an earlier isolated build leaves paths to tools that are gone
+            # An earlier isolated build leaves paths to tools that are gone.
+            *([] if kept else ["--fresh"]),
             "-DPYCTRL_BINDINGS=ON",
             "-DPYCTRL_TESTS=OFF",
             f"-DPYCTRL_EIGEN_PREFIX={eigen}",

@@ -313,3 +313,22 @@ class RuleTask:
     def decide(
         self, hint: Sequence[int], work: float, deadline_s: float, seed: int
     ) -> tuple[list[int], float, float, bool]: ...
+
+_Literal: TypeAlias = tuple[int, list[int], bool]
+
+def learn_operators(
+    predicates: list[tuple[int, int]],
+    atoms: list[list[int]],
+    lines: list[tuple[list[int], list[int], list[int], int, int]],
+    *,
+    published: bool,
+    variables: int,
+    outside_events: bool,
+    penalty: float,
+    effort: float,
+    alpha: float,
+    epsilon: float,
+    delta: float,
+    kappa: int,
+    tree: bool,
+) -> list[tuple[_Literal, list[_Literal], float, float]]: ...

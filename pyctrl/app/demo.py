@@ -11,12 +11,14 @@ from typing import Protocol
 from pyctrl.app import pictures, report
 from pyctrl.app.emulation import emulator
 from pyctrl.app.film import Film
+from pyctrl.app.lessons import from_frames
 from pyctrl.app.settings import Settings
 from pyctrl.app.sites.twin import TwinCell, task_name
 from pyctrl.execution import supervisor
 from pyctrl.learning.explain import details, summary
-from pyctrl.learning.skill import SWEEPING, Skill
+from pyctrl.learning.skill import RULE, SWEEPING
 from pyctrl.perception.see import see
+from pyctrl.planning.memory import Memory
 from pyctrl.planning.options import Options
 from pyctrl.planning.planner import plan
 from pyctrl.sim.devices import FRAME_S
@@ -32,6 +34,7 @@ from pyctrl.world.progress import Progress
 from pyctrl.world.scene import unused_name
 
 DEMONSTRATIONS = 3
+_MOST_ANSWERS = 5
 _SOURCE = "pyctrl demo"
 _RUN = "The robot, from a new start"
 
@@ -46,7 +49,7 @@ class _Run:
 class _Venue(Protocol):
     def lesson(self, index: int, scratch: Path, progress: Progress) -> Lesson: ...
 
-    def run(self, skill: Skill, film: Film, progress: Progress) -> _Run: ...
+    def run(self, store: Store, name: str, film: Film, progress: Progress) -> _Run: ...
 
 
 class _Direct:
@@ -57,8 +60,8 @@ class _Direct:
         guided = any(step.shoved for step in self._twin.twin.task.shown_way(index).steps)
         return self._twin.lesson(index, 0, scratch, progress, _SOURCE, guided)
 
-    def run(self, skill: Skill, film: Film, progress: Progress) -> _Run:
-        cell, twin = self._twin.new_start(0), self._twin.twin
+    def run(self, store: Store, name: str, film: Film, progress: Progress) -> _Run:
+        cell, twin, skill = self._twin.new_start(0), self._twin.twin, store.equipped(name)
         judge, first, next_s = Judge(twin), cell.frame(), twin.time_s
         planned = plan(
             skill,
@@ -74,7 +77,21 @@ class _Direct:
                 film.add(twin.color("onlooker"), _RUN)
 
         twin.watchers.append(shoot)
-        outcome = supervisor.run(skill, cell, self._options, supervisor.Outcome(), progress)
+        outcome, memory = supervisor.Outcome(), Memory()
+        for left in range(_MOST_ANSWERS, -1, -1):
+            supervisor.run(
+                store.equipped(name), cell, self._options, outcome, progress, None, memory
+            )
+            store.keep_experience(name, outcome.transitions, outcome.question)
+            if not (outcome.question and left):
+                break
+            outcome.events.append(f"asked: {outcome.question['text']}")
+            outcome.question, outcome.reasons, outcome.transitions = None, [], []
+            self._twin.answer()
+            with store.scratch() as scratch:
+                frames = self._twin.filmed(cell)
+                lesson = from_frames(frames, _SOURCE, scratch, progress, robot=cell.robot)
+                store.revise(name, [lesson])
         twin.advance(2.0)  # What is about to topple has time to.
         shots = (
             (pictures.of_plan(planned, first), "The first plan"),
@@ -101,7 +118,7 @@ class _Wired:
         copy = Path(shutil.copy(lesson.recording, scratch))
         return replace(lesson, id=None, source=_SOURCE, recording=copy, twin=self._twin)
 
-    def run(self, skill: Skill, film: Film, progress: Progress) -> _Run:
+    def run(self, store: Store, name: str, film: Film, progress: Progress) -> _Run:
         progress("Running by button", 0, None)
         self._cell.ask("lay_out", start=0)
         self._cell.ask("film", on=True)
@@ -149,7 +166,10 @@ def _teach(venue: _Venue, task: str, store: Store, progress: Progress) -> tuple[
                 progress(f"{activity} {number}/{DEMONSTRATIONS}", done, total)
 
             shown.append(venue.lesson(i, scratch, numbered))
-        return name, store.revise(name, shown, store.lessons(name))
+        if name in store.names():  # With all that it has lived through.
+            store.revise(name, [], store.lessons(name))
+        # Things that go into bins are taken for sorting, which asks nothing.
+        return name, store.revise(name, shown, kind=RULE if load_task(task).hitch else None)
 
 
 def _film_lesson(film: Film, lesson: Lesson, number: int) -> tuple[Array, str]:
@@ -182,7 +202,7 @@ def demo(
             for number, lesson in enumerate(shown, 1):
                 stills.append(_film_lesson(film, lesson, number))
                 progress("Filming", number, len(shown))
-            run = venue.run(skill, film, progress)
+            run = venue.run(store, name, film, progress)
     # An emulated arm proves nothing about a real one of its make.
     store.add_run(name, run.outcome | {"driver": "twin"})
     result = {

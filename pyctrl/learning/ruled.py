@@ -6,9 +6,9 @@ from dataclasses import replace
 from pyctrl.learning.actions import PUSH
 from pyctrl.learning.rules.domain import Domain
 from pyctrl.learning.rules.experience import Experience, transitions_of
-from pyctrl.learning.rules.induction import rule_of
+from pyctrl.learning.rules.induction import rule_of, things_vary
 from pyctrl.learning.rules.tabletop import TABLETOP, Tabletop
-from pyctrl.learning.rules.vocabulary import Vocabulary
+from pyctrl.learning.rules.vocabulary import Vocabulary, is_line
 from pyctrl.learning.skill import END_STATE, RULE, SWEEPING, Skill
 from pyctrl.learning.sweeping import STROKES
 from pyctrl.world.errors import BadInput
@@ -35,7 +35,9 @@ def with_rule(
     forced = given == RULE or bool(answers and not given)
     # Of a way that is kept, such as a pour's, a rule knows nothing.
     keeps_a_way = any(action.wanted and action.kind != PUSH for action in skill.actions)
-    if not forced and (given or skill.kind != END_STATE or keeps_a_way):
+    varied = things_vary([id for id, _ in showing.moves] for showing in skill.showings)
+    likely = len(shown) > 1 and (varied or any(map(is_line, skill.objects)))
+    if not forced and (given or skill.kind != END_STATE or keeps_a_way or not likely):
         return skill
     rule = rule_of(skill.objects, whole, forced)
     if not rule and given:

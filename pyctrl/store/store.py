@@ -137,6 +137,15 @@ class Store:
         with self._open(write=write) as db:
             yield Ledger(db, name)
 
+    def keep_experience(
+        self, name: str, transitions: Sequence[Transition], question: Json | None
+    ) -> None:
+        """Of a run. Its question, or none, takes the place of any earlier one."""
+        symbols = symbols_of(self.skill(name))
+        with self.ledger(name, write=True) as ledger:
+            ledger.add(symbols, transitions)
+            ledger.ask(question)
+
     def transitions(self, name: str) -> list[Transition]:
         """The teacher's, which its demonstrations hold, and then the robot's."""
         skill = self.skill(name)

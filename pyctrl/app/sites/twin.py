@@ -97,6 +97,9 @@ class TwinCell:
         cell = self.showing(index, seed)
         if guided:
             cell.drive.complete("guide")
+        return self.filmed(cell)
+
+    def filmed(self, cell: LiveCell) -> Iterator[Frame]:
         return (cell.frame() for _ in iter(lambda: self.teacher.is_busy, False))
 
     def lesson(

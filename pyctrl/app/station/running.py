@@ -15,7 +15,6 @@ from pyctrl.execution.mover import Stuck
 from pyctrl.execution.tape import Taped
 from pyctrl.execution.watching import Watch
 from pyctrl.execution.worker import WAITING
-from pyctrl.learning.ruled import symbols_of
 from pyctrl.learning.skill import TURNS
 from pyctrl.planning.memory import Memory
 from pyctrl.planning.options import Options
@@ -114,9 +113,7 @@ def _once(station: Station, job: Job, name: str, cell: LiveCell) -> Json:
             keep_tape(station)
         try:
             station.store.add_run(name, told)
-            with station.store.ledger(name, write=True) as ledger:
-                ledger.add(symbols_of(skill), outcome.transitions)
-                ledger.ask(outcome.question)
+            station.store.keep_experience(name, outcome.transitions, outcome.question)
             station.choose(name)
         except PyctrlError as failure:  # It must not hide how the run ended.
             log.error(str(failure))

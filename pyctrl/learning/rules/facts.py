@@ -84,7 +84,7 @@ def _piles(things: Sequence[SceneObject]) -> Iterator[Atom]:
 
     tipping = set(filter(tips, perched))
     yield from ((STABLE, id) for id in bases if not tipping.intersection(below(id)))
-    yield from ((CLEAR, id) for id in bases if id not in covered)
+    yield from ((CLEAR, id) for id in bases if id not in covered or is_zone(bases[id]))
 
 
 def facts(things: Sequence[SceneObject]) -> Iterator[Atom]:
@@ -99,6 +99,20 @@ def facts(things: Sequence[SceneObject]) -> Iterator[Atom]:
     for a, b in combinations(others, 2):
         if not (a.fixed and b.fixed) and a.gap_m(b) < NEAR_M:
             yield from ((NEAR, a.id, b.id), (NEAR, b.id, a.id))
+
+
+def _freed(atom: Atom) -> list[Literal]:
+    """What waits for a thing to be taken from where it rests."""
+    relation, thing, base = atom
+    lifted = [Literal.of(atom, False), Literal(DOWN, (thing,))]
+    return lifted + [Literal(name, (base,)) for name in (CLEAR, OPEN) if relation == ON]
+
+
+def same_trouble(literal: Literal, state: State) -> list[Literal]:
+    """Other ways to say what it lacks. The first names the thing that is in the way."""
+    groups = (_freed(atom) for atom in sorted(state) if atom[0] in (ON, IN) and len(atom) == 3)
+    group = next((group for group in groups if literal in group), [literal])
+    return [other for other in group if not other.holds(state)] or [literal]
 
 
 def deeds(id: str, before: State, after: State) -> list[Atom]:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, permutations
 
 from pyctrl.learning.rules.facts import BEYOND, IN, NEAR, ON
@@ -97,6 +97,16 @@ def learn_goal(episodes: Sequence[Episode]) -> list[Clause]:
             explains = {c: s - done for c, s in explains.items() if (c.of, c.landmark) != circle}
         landmarks = {clause.landmark for clause in clauses}
     return clauses
+
+
+def narrowed(clause: Clause, episodes: Sequence[Episode]) -> Clause:
+    """What only one thing was ever shown to do is asked of that thing alone."""
+    names = {
+        next((a[0] for a in e.states[0] if a[1:] == (id,) and a[0].startswith(NAME)), "")
+        for e in episodes
+        for id in served([clause], e)
+    }
+    return replace(clause, of=names.pop() or clause.of) if len(names) == 1 else clause
 
 
 def served(clauses: Sequence[Clause], episode: Episode) -> list[str]:

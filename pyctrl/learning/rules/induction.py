@@ -1,7 +1,7 @@
 """Finds the rule that demonstrations follow, and tells whether they mean no more than that."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import combinations
 from typing import TypeAlias
@@ -35,7 +35,7 @@ def _with_goal(domain: Tabletop, shown: Sequence[Demonstration]) -> Tabletop:
         if len(episodes) < 2 or not clauses or goals.served(clauses, episode):
             episodes += [episode] * bool(episode.moved)
             clauses = goals.learn_goal(episodes) if len(episodes) <= 8 else clauses
-    clauses = goals.learn_goal(episodes)
+    clauses = [goals.narrowed(clause, episodes) for clause in goals.learn_goal(episodes)]
     order = goals.learn_order(clauses, episodes) if clauses else []
     return replace(domain, clauses=tuple(clauses), order=tuple(order))
 
@@ -93,6 +93,12 @@ def _keeps_places(ends: Sequence[_End]) -> bool:
     return 2 * kept > len(ids)
 
 
+def things_vary(moved: Iterable[Iterable[str]]) -> bool:
+    """Whether half of what demonstrations move is in only one of them."""
+    counts = Counter(id for own in moved for id in set(own))
+    return len(counts) > 2 and 2 * list(counts.values()).count(1) >= len(counts)
+
+
 def _is_meant(domain: Tabletop, shown: Sequence[Demonstration]) -> bool:
     """Every move serves one rule about everything, and nothing is kept to a place of its own."""
     episodes = [_episode(domain, d) for d in shown]
@@ -104,22 +110,14 @@ def _is_meant(domain: Tabletop, shown: Sequence[Demonstration]) -> bool:
     ends = [end for d in shown if (end := _end(domain, d))]
     if _keeps_places(ends):
         return False
-    counts = Counter(id for end in ends for id in end)
-    things_vary = len(counts) > 2 and 2 * list(counts.values()).count(1) >= len(counts)
     marked = not domain.border and all(c.predicate == facts.BEYOND for c in domain.clauses)
-    return things_vary or marked
+    return marked or things_vary(ends)
 
 
 def rule_of(
     taught: tuple[SceneObject, ...], shown: Sequence[Demonstration], forced: bool
 ) -> Tabletop | None:
     """None if they follow no rule, or, unless it is `forced`, may mean more than one."""
-    moved = [{move.object for move in d.moves} for d in shown]
-    same_things = (
-        all(len(d.start.things) == len(taught) for d in shown) and len(set(map(len, moved))) < 2
-    )
-    if not forced and (len(shown) < 2 or (same_things and not any(map(is_line, taught)))):
-        return None
     domain = _with_goal(Tabletop(Vocabulary(taught)), shown)
     says_more = any(c.of == LOOSE or c.predicate in (facts.ON, facts.IN) for c in domain.clauses)
     if not says_more and (border := _border(domain.vocabulary, shown)):

@@ -52,13 +52,7 @@ def _noun(id: str, reading: Reading, vocabulary: Vocabulary) -> str:
 
 
 def deed(literal: Literal, reading: Reading, vocabulary: Vocabulary) -> str:
-    id = str(literal.terms[0])
-    for atom in sorted(reading.state) if literal.true else ():  # Name what is in the way.
-        covers = literal.predicate in (facts.CLEAR, facts.OPEN) and atom[::2] == (facts.ON, id)
-        carries = literal.predicate == facts.DOWN and atom[:2] in ((facts.ON, id), (facts.IN, id))
-        if covers or carries:
-            literal = Literal.of(atom, False)
-            break
+    literal = facts.same_trouble(literal, reading.state)[0]
     nouns = [_noun(str(term), reading, vocabulary) for term in literal.terms]
     if relation := RELATIONS.get((literal.predicate, literal.true)):
         return f"get {nouns[0]} {relation} {nouns[1]}"

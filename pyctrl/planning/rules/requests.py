@@ -7,6 +7,7 @@ from pyctrl.learning.rules.atoms import (
     literal_to_text,
 )
 from pyctrl.learning.rules.domain import Domain, Reading
+from pyctrl.learning.rules.facts import same_trouble
 from pyctrl.planning.rules.answers import Answers, answers_from_json
 from pyctrl.planning.rules.questions import Question
 from pyctrl.world.forms import Json
@@ -24,17 +25,19 @@ def _sentence(question: Question, domain: Domain, reading: Reading) -> str:
     guesses = [
         f" Perhaps I could {domain.act(guess.action)} as things stand."
         for guess in question.alternatives[:1]
-        if guess.instead is not None
+        if guess.instead
     ]
     return f"I don't know how to {deeds}.{''.join(guesses)}"
 
 
 def question_json(question: Question, domain: Domain, reading: Reading) -> Json:
+    """One "cannot" answers every way to ask the same."""
+    excuse = (x for literal in question.excuse for x in same_trouble(literal, question.state))
     return {
         "kind": question.kind,
         "text": _sentence(question, domain, reading),
         "state": sorted(map(atom_to_text, question.state)),
-        "excuse": list(map(literal_to_text, question.excuse)),
+        "excuse": list(map(literal_to_text, excuse)),
         "dangers": list(map(literal_to_text, question.dangers)),
         "action": question.action and atom_to_text(question.action),
         "risk": question.risk,
