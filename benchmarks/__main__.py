@@ -22,6 +22,7 @@ NAMES = (
     "visuospatial",
     "perception",
     "motions",
+    "rules",
 )
 
 

@@ -14,7 +14,7 @@ def status(home: Path, view: bool = False) -> Json:
         memory = recall(home)
         state = "fault" if memory.is_fault else "stopped"
         told = {"state": state, "detail": f"{absent} {memory.latch}".strip(), "serving": False}
-        return told | {"pid": None, "latched": bool(memory.latch), "skill": memory.skill}
+        return told | {"pid": None, "question": None, "latched": bool(memory.latch), "skill": memory.skill}
 
 
 def stop(home: Path) -> Json:
