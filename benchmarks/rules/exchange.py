@@ -38,7 +38,10 @@ def _posed(world: World) -> Problem:
     problem = Problem(world.objects, state, world.actions, horizon=world.horizon, may_wait=True)
     if world.domain == TIREWORLD:
         (goal,) = (Literal("vehicle-at", a[1:]) for a in state if a[0] == "goal-location")
-        spare = Literal("vehicle-at", max(a[1:] for a in state if a[0] == "spare-in"))
+        spares = (
+            a[1:] for a in state if a[0] == "spare-in" and ("road", a[1], *goal.terms) in state
+        )
+        spare = Literal("vehicle-at", max(spares))  # The goal is to be entered from there.
         return replace(problem, goal=(goal,), order=((spare, goal),))
     if world.domain == CROSSING:
         (goal,) = (Literal("robot-at", a[1:]) for a in state if a[0] == "GOAL")

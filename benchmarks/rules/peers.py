@@ -26,20 +26,27 @@ def save(made: Export, folder: Path) -> Path:
     return folder
 
 
-def fast_downward(made: Export, folder: Path) -> list[Atom | None] | None:
+def fast_downward(made: Export, folder: Path, limit_s: int = 60) -> list[Atom | None] | None:
     """Its own driver, on the files as they are. None if it proves that there is no plan."""
     spec = find_spec("up_fast_downward")
     assert spec and spec.origin
     driver = Path(spec.origin).parent / "downward" / "fast-downward.py"
     (save(made, folder) / "sas_plan").unlink(missing_ok=True)
-    options = ["--overall-time-limit", "60", "--alias", "lama-first", "domain.pddl", "problem.pddl"]
+    options = [
+        "--overall-time-limit",
+        str(limit_s),
+        "--alias",
+        "lama-first",
+        "domain.pddl",
+        "problem.pddl",
+    ]
     ended = subprocess.run([sys.executable, driver, *options], cwd=folder, capture_output=True)
     if ended.returncode in (10, 11, 12):
         return None
     if ended.returncode:
         raise RuntimeError(f"Fast Downward: {(ended.stdout + ended.stderr).decode()[-500:]}")
     lines = (folder / "sas_plan").read_text().splitlines()
-    return [made.names.given(tuple(line[1:-1].split())) for line in lines if line[0] == "("]
+    return made.names.plan(tuple(line[1:-1].split()) for line in lines if line[0] == "(")
 
 
 def pddl3_accepts(made: Export, folder: Path, plan: list[Atom | None]) -> bool:

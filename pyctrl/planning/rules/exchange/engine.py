@@ -62,10 +62,9 @@ def steps_by(
         cause = f"found no plan in {limit_s:g} s" if late else f"failed ({answer['status']:.200})"
         raise PyctrlError(f"The engine {engine} {cause}. Try another, or pyctrl's own planner.")
     certain, state, plan = likeliest(model), problem.state, []
-    for words in answer["plan"]:
+    for action in made.names.plan(map(tuple, answer["plan"])):
         if reached(problem, state):
             break
-        action = made.names.given(tuple(words))
         before, state = state, step(certain, problem, state, action)
         plan += [action] if state != before else []  # Else it only served the order's watchers.
     if not solves(model, problem, plan):

@@ -9,6 +9,7 @@ from pyctrl.planning.rules.exchange import pddl, rddl
 from pyctrl.planning.rules.exchange.likeliest import likeliest
 from pyctrl.planning.rules.exchange.names import Names
 from pyctrl.planning.rules.exchange.task import Task, effects, order_compiled, prepare
+from pyctrl.planning.rules.exchange.untangling import untangled
 from pyctrl.world.errors import BadInput
 
 MARK = "Written by pyctrl rules export."
@@ -57,7 +58,10 @@ def _pddl(model: Model, problem: Problem | None, title: str) -> Export:
         )
     task = prepare(likeliest(model), problem and replace(problem, rewards=()))
     title, notes = task.names.new(title), list(_lost_in_pddl(model, problem))
-    files = _pair(order_compiled(task), title, "domain.pddl", "problem.pddl")
+    plain = order_compiled(untangled(task))
+    files = _pair(plain, title, "domain.pddl", "problem.pddl")
+    if plain.unsettled:
+        notes.append(f"The action {task.names.settle} is bookkeeping. Strike it from the plan.")
     if order := task.problem.order:
         kept = tuple(pair for pair in order if not pair[1].holds(task.problem.state))
         files |= _pair(replace(task, problem=replace(task.problem, order=kept)), title, *PDDL3)

@@ -42,6 +42,7 @@ class Names:
         in_turn = sorted(set(keys), key=lambda key: (_plain(key[1]) != key[1], key))
         self._safe = {key: self.new(key[1]) for key in in_turn}
         self.wait = self.new("wait")  # The action that does nothing.
+        self.settle = self.new("settle")  # One that is no step at all: see `untangling`.
         self._given = {safe: name for (_, name, _), safe in self._safe.items()}
 
     def new(self, wish: str) -> str:
@@ -65,6 +66,10 @@ class Names:
     def given(self, atom: Atom) -> Atom | None:
         """In the user's names. None for what the export has added."""
         return tuple(self._given[name] for name in atom) if atom[0] in self._given else None
+
+    def plan(self, steps: Iterable[Atom]) -> list[Atom | None]:
+        """A planner's steps in the user's names. None is a wait."""
+        return [self.given(step) for step in steps if step[0] != self.settle]
 
     def json(self) -> Json:
         return {"format": "pyctrl.names/1"} | {

@@ -8,6 +8,7 @@ from pyctrl.learning.rules.model import Model
 from pyctrl.planning.rules.exchange.effects import Effect, effects_of, needed, simplified
 from pyctrl.planning.rules.exchange.logic import FALSE, TRUE, Exists, Formula, Joined, all_of
 from pyctrl.planning.rules.exchange.task import Task, constants
+from pyctrl.planning.rules.exchange.untangling import rewritten, settling
 from pyctrl.world.symbols import Literal
 
 _REQUIREMENTS = {  # Each with the words that call for it.
@@ -87,22 +88,35 @@ def _payments(task: Task, name: str | None, due: dict[str | None, Literal]) -> I
             yield payment
 
 
-def _action(task: Task, name: str | None, due: dict[str | None, Literal]) -> Iterator[str]:
-    arity = task.actions[name] if name else 0
-    effects = effects_of(task.model, name, arity)
-    precondition = task.allowed[name] if name else TRUE
-    if task.goal != TRUE:
-        precondition = all_of([precondition, task.alive])
-    if not task.problem.rewards:  # Or else even an action that changes nothing may pay.
-        precondition = all_of([precondition, needed(effects, arity)])
-    if effects or task.problem.rewards:
-        effects += effects_of(Model(task.watchers), None, arity)
-    lines = [line for effect in simplified(effects, precondition) for line in _effect(effect)]
-    if lines := list(dict.fromkeys(lines)) + list(_payments(task, name, due)):
-        yield f"  (:action {name or task.names.wait}"
+def _schema(name: str, arity: int, precondition: Formula, lines: list[str]) -> Iterator[str]:
+    if lines:
+        yield f"  (:action {name}"
         yield f"    :parameters ({_typed(range(arity))})"
         yield f"    :precondition {_text(precondition)}"
         yield "    :effect (and" + "".join(f"\n      {line}" for line in lines) + "))"
+
+
+def _lines(effects: Iterable[Effect]) -> list[str]:
+    return list(dict.fromkeys(line for effect in effects for line in _effect(effect)))
+
+
+def _action(task: Task, name: str | None, due: dict[str | None, Literal]) -> Iterator[str]:
+    arity = task.actions[name] if name else 0
+    effects = effects_of(task.model, name, arity)
+    precondition = all_of(
+        [
+            task.allowed[name] if name else TRUE,
+            TRUE if task.problem.rewards else needed(effects, arity),  # Even idling may pay.
+            TRUE if task.goal == TRUE else task.alive,
+            task.unsettled.negated() if task.unsettled else TRUE,
+        ]
+    )
+    if effects or task.problem.rewards:
+        effects += effects_of(Model(task.watchers), None, arity)
+    lines = _lines(rewritten(task, simplified(effects, precondition)))
+    return _schema(
+        name or task.names.wait, arity, precondition, [*lines, *_payments(task, name, due)]
+    )
 
 
 def domain_text(task: Task, title: str) -> str:
@@ -116,6 +130,7 @@ def domain_text(task: Task, title: str) -> str:
     lines.append(f"  (:predicates{''.join(declared)})")
     for name in (*task.actions, *([None] if task.problem.may_wait else [])):
         lines += _action(task, name, due)
+    lines += _schema(task.names.settle, 0, task.unsettled or TRUE, _lines(settling(task)))
     body = "\n".join(lines)
     words = f"(define {body} {_text(task.goal)} {' '.join(_constraints(task))}"
     needs = [need for need, word in _REQUIREMENTS.items() if re.search(rf"\(({word})[ )]", words)]

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from pyctrl.learning.rules.atoms import variables
 from pyctrl.learning.rules.model import DeicticRule, Model, Operator
@@ -27,6 +27,10 @@ class Task:
     posed: bool  # False: there is no problem, and the domain is to serve any.
     watchers: tuple[Operator, ...] = ()  # Outside events that keep watch on the order.
     alive: Formula = TRUE  # False once the order is broken.
+    # See `untangling` for these.
+    anchor: str | None = None  # A predicate that holds of every object.
+    pending: dict[str, str] = field(default_factory=dict)  # For predicates, where adds are noted.
+    unsettled: Literal | None = None  # True while some may be noted.
 
     @property
     def watched(self) -> Model:
@@ -34,7 +38,9 @@ class Task:
 
     def predicates(self) -> dict[str, int]:
         literals = _conditions(self.watched, self.problem)
-        return dict(sorted({a.predicate: len(a.terms) for a in literals}.items()))
+        arities = dict(sorted({a.predicate: len(a.terms) for a in literals}.items()))
+        arities |= {noted: arities[name] for name, noted in self.pending.items()}
+        return arities | ({self.unsettled.predicate: 0} if self.unsettled else {})
 
 
 def effects(model: Model) -> Iterator[Literal]:
