@@ -67,7 +67,7 @@ def asking(home: Path, task: str, seed: int) -> Json:
 
 
 def measure(quick: bool, seed: int) -> Json:
-    cells, trials = range(seed * _CELLS, seed * _CELLS + (1 if quick else _CELLS)), []
+    cells, trials = range(seed * _CELLS, seed * _CELLS + (1 if quick else _CELLS)), list[Json]()
     for cell in cells:
         trials += (
             t for task in ("near", "in-order") for t in unseen(task, cell, 1 if quick else _STARTS)

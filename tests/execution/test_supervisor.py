@@ -10,7 +10,8 @@ from scipy.spatial.transform import Rotation
 from firmware_io.devices import DeviceFault
 from pyctrl.app.sites.twin import TwinCell
 from pyctrl.execution.eyes import survey
-from pyctrl.execution.supervisor import MAX_TRIES, Outcome, run
+from pyctrl.execution.supervisor import Outcome, run
+from pyctrl.execution.worker import MAX_TRIES
 from pyctrl.learning.learn import learn
 from pyctrl.perception.demonstrations import cut
 from pyctrl.planning.options import Options

@@ -11,6 +11,9 @@ from pyctrl.app.station.dispatch import Dispatcher
 from pyctrl.app.station.job import Job
 from pyctrl.app.station.running import keep_tape
 from pyctrl.app.station.station import Station
+from pyctrl.planning.rules.answers import answers_from_json
+from pyctrl.planning.rules.questions import Question
+from pyctrl.planning.rules.requests import question_json
 from pyctrl.sim.judge import Judge
 from pyctrl.store.store import Store
 
@@ -94,3 +97,18 @@ def test_after_a_break_the_question_stands_but_its_answer_moves_nothing(asked, h
         assert dispatcher.station.lamp == "asking"
         press(dispatcher, "run", hold=True)
         assert (dispatcher.station.lamp, dispatcher.station.last["job"]) == ("idle", "answer")
+
+
+@pytest.mark.parametrize(("hold", "risk"), [(False, 0.25), (True, None)])
+def test_the_run_button_says_yes_or_no_to_a_risk(taught, home, hold, risk):
+    shutil.copytree(taught, home)
+    store, action = Store(home), ("put_on", "blue", "black-mark")
+    question = Question("confirmation", frozenset(), action=action, risk=0.25)
+    store.keep_experience("task", [], question_json(question, store.skill("task").rule, None))
+    with serving(home) as dispatcher:
+        assert dispatcher.station.status()["question"].startswith(
+            "May I move blue onto black-mark?"
+        )
+        press(dispatcher, "run", hold=hold)
+    answers = answers_from_json(store.equipped("task").experience.answers)
+    assert (answers.verdicts, store.runs("task")) == (((action, risk),), [])

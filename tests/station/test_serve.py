@@ -57,6 +57,9 @@ def test_press_teach_press_run(pyctrl, served, home):
     assert served.until("idle")["last"]["success"]
     assert pyctrl("run", "task-2", "--json").json["speed"] == 0.5
     assert [run["speed"] for run in Controller(home).show("task-2")["runs"]] == [0.4, 0.5]
+    log = map(json.loads, pyctrl("rules", "log", "task-2").out.splitlines())
+    moves = [(t["action"].partition("(")[0], "shown" in t) for t in log]
+    assert moves == [("put_on", True), ("put_on", False), ("put_on", False)]
     screen = pyctrl("top").out.splitlines()
     assert (len(screen), max(map(len, screen))) <= (24, 80)
     assert any("...." in line and "joint" in line for line in screen)

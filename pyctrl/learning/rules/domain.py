@@ -18,7 +18,7 @@ class Reading:
     state: State
 
     def followed(self, action: Atom | None, after: "Reading", shown: bool = False) -> Transition:
-        objects = tuple(dict.fromkeys([*self.objects, *after.objects]))
+        objects = tuple(dict.fromkeys([*self.objects, *after.objects, *(action or ())[1:]]))
         return Transition(objects, self.state, action, after.state, shown)
 
 

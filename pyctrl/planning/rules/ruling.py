@@ -132,5 +132,5 @@ def plan(skill: Skill, scene: Scene, robot: Robot | None, options: Options) -> P
         status=Plan.status_of(whole.moves, choice.reasons),
         reasons=choice.reasons,
         planning_s=time.perf_counter() - began_s,
-        question=choice.question and choice.question["text"],
+        question=choice.question["text"] if choice.question else None,
     )
