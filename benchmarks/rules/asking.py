@@ -192,9 +192,9 @@ def describe(result: Json) -> Iterator[str]:
         yield "  success by episode, %: " + " ".join(f"{100 * s:.0f}" for s in f["success"])
     for name, f in result["cranfield"].items():
         yield (
-            f"Cranfield, {name} ({f['runs']} runs): {f['demonstrations']:.2f} demonstrations (at most "
-            f"{f['most_demonstrations']}) after {f['demonstrations_before']:.2f} for the standard "
-            f"assembly, {f['success']:.0%} success"
+            f"Cranfield, {name} ({f['runs']} runs): {f['demonstrations']:.2f} demonstrations "
+            f"(at most {f['most_demonstrations']}) after {f['demonstrations_before']:.2f} for the "
+            f"standard assembly, {f['success']:.0%} success"
         )
     for name, met in result["checks"].items():
         yield f"{name}: {'met' if met else 'MISSED'}"

@@ -1,4 +1,4 @@
-"""Exploding Blocksworld: the teacher's rules, and problems of seven blocks with five in the goal."""
+"""Exploding Blocksworld: the teacher's rules, and problems of seven blocks, five in the goal."""
 
 import random
 from pathlib import Path

@@ -10,6 +10,12 @@ namespace {
 
 constexpr long kMaxTries = 50'000'000, kMaxBindings = 1'000'000;
 
+__extension__ using AtomKey = unsigned __int128;
+
+struct AtomHash {
+  std::size_t operator()(AtomKey key) const noexcept { return key + 31 * (key >> 64); }
+};
+
 /// The order in which to bind a body's variables, and what can be checked after each.
 struct Join {
   std::vector<int> variables;
@@ -138,8 +144,8 @@ class Grounder {
  private:
   int Object(int term) const { return term < 0 ? bound_[-1 - term] : term; }
 
-  std::uint64_t Key(const Literal& literal) const {
-    std::uint64_t key = 0;
+  AtomKey Key(const Literal& literal) const {
+    AtomKey key = 0;
     for (size_t i = 2; i < literal.size(); ++i) key = key * kMaxObjects + Object(literal[i]);
     return key * kMaxPredicates + literal[1];
   }
@@ -234,7 +240,7 @@ class Grounder {
 
   const Description& d_;
   std::vector<Join> joins_;
-  std::unordered_map<std::uint64_t, int> numbers_;
+  std::unordered_map<AtomKey, int, AtomHash> numbers_;
   Literals atoms_;
   std::vector<bool> possible_, first_;  // By fact.
   std::vector<int> bound_;

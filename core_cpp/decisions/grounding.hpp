@@ -6,7 +6,7 @@
 
 namespace pyctrl::decisions {
 
-constexpr int kMaxArity = 5, kMaxObjects = 1024, kMaxPredicates = 8192;
+constexpr int kMaxObjects = 1024, kMaxPredicates = 8192;  // With 8 terms, an atom fits 128 bits.
 
 /// A truth, a predicate, then its terms: an object's number, or -1 - a variable's.
 using Literal = std::vector<int>;

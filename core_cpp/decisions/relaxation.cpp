@@ -108,7 +108,7 @@ void Relaxation::FindPrecedences() {
   const int count = task_.goal.size();
   std::vector<Facts> needs;
   for (const int fact : task_.goal) needs.push_back(Needs(fact, 1));
-  const auto spoils = [&](int fact, int need) {
+  const auto always_loses = [&](int fact, int need) {
     const std::vector<Way>& losses = gains_[need ^ 1];
     return !gains_[fact].empty() &&
            std::all_of(gains_[fact].begin(), gains_[fact].end(), [&](const Way& way) {
@@ -117,6 +117,12 @@ void Relaxation::FindPrecedences() {
                       Within(loss.when, way.when);
              });
            });
+  };
+  std::map<std::pair<int, int>, bool> known;
+  const auto spoils = [&](int fact, int need) {
+    const auto [at, added] = known.try_emplace({fact, need});
+    if (added) at->second = always_loses(fact, need);
+    return at->second;
   };
   std::vector<std::vector<int>> spoiled(count, std::vector<int>(count, -1));
   for (int first = 0; first < count; ++first) {

@@ -10,7 +10,8 @@ namespace pyctrl::decisions {
 namespace {
 
 constexpr int kOutcomes = 32;
-constexpr int kOthers = -2;  // Stands for all the actions that are not helpful.
+constexpr long kMaxEntries = 2'000'000;  // Bounds the memory.
+constexpr int kOthers = -2;              // Stands for all the actions that are not helpful.
 
 struct Visit {
   State state;
@@ -93,7 +94,8 @@ Route FindRoute(const Dynamics& dynamics, Relaxation& relaxation, const State& s
   std::vector<Successor> successors;
   bool whole = true;
   // Until something is known, the clock must not leave the first state unseen.
-  while (!open.empty() && (serial == 1 || dynamics.budget.used() < search.until)) {
+  while (!open.empty() && serial < kMaxEntries &&
+         (serial == 1 || dynamics.budget.used() < search.until)) {
     const Entry entry = open.top();
     open.pop();
     Visit& visit = visits[entry.visit];

@@ -1,4 +1,4 @@
-"""When the agent acts, when it asks, and for what. Its rules are given here, not learned."""
+"""When the agent acts, when it asks, and for what. Most tests give it its rules."""
 
 import json
 from dataclasses import replace
@@ -6,6 +6,7 @@ from itertools import permutations
 
 import pytest
 
+from benchmarks.rules import asking, cranfield
 from pyctrl.learning.rules.model import DeicticRule, Model, Operator
 from pyctrl.learning.rules.predict import changes
 from pyctrl.learning.rules.problem import Problem, Reward
@@ -231,3 +232,15 @@ def test_bad_settings_and_answers_are_refused():
         agent.answer(agent.choose(SERVE).question, "maybe")
     with pytest.raises(BadInput, match="Update pyctrl"):
         answers_from_json(Answers().json() | {"format": "pyctrl.answers/2"})
+
+
+def test_a_changed_part_of_a_learned_assembly_costs_one_demonstration():
+    run = asking.cranfield_run(cranfield.CHANGES[cranfield.NEW_PLATE], asking.REX_D, seed=0)
+    assert all(episode.success for episode in run)
+    assert sum(episode.demonstrations for episode in run[4:]) == 1
+
+
+def test_it_learns_to_drive_where_the_spare_tyres_are():
+    pytest.importorskip("rddlrepository", reason="pyRDDLGym runs the domain")
+    run = asking.ippc_run(asking.TIREWORLD, asking.V_MIN, seed=0, episodes=12)
+    assert all(episode.success and not episode.demonstrations for episode in run[-5:])

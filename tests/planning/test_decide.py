@@ -203,7 +203,7 @@ def test_a_large_problem_takes_the_longer_way_round_a_dead_end():
 
 def test_a_deadline_that_has_all_but_passed_still_gives_an_action():
     model, _, problem = random_task(1)
-    decision = decide(*with_din(model, problem), effort=100, deadline_s=1e-9)
+    decision = decide(*with_din(model, problem), effort=20, deadline_s=1e-9)
     assert len(decision.sequence) == problem.horizon
 
 
@@ -218,7 +218,7 @@ def test_what_no_action_gives_is_not_attainable():
         (Operator(yes("p"), 1.5), {}, "probabilities"),
         (Operator(yes("p"), float("nan")), {}, "probabilities"),
         (Operator(yes("p", -1), 1), {}, "variable -1"),
-        (Operator(yes("p", *range(6)), 1), {}, "terms of p"),
+        (Operator(yes("p", *range(9)), 1), {}, "terms of p"),
         (Operator(yes("p"), 1, (no("q", 0, 1, 2, 3, 4),)), {}, "too many ways"),
         (Operator(yes("p"), 1), {"horizon": 10**6}, "steps"),
         (Operator(yes("p"), 1), {"goal": (yes("p", 0),)}, "Name an object"),

@@ -10,7 +10,7 @@ from pyctrl.learning.rules.problem import Problem
 from pyctrl.world.errors import BadInput
 from pyctrl.world.symbols import Literal
 
-MAX_ARITY, MAX_OBJECTS, MAX_PREDICATES = 5, 1024, 8192
+MAX_ARITY, MAX_OBJECTS, MAX_PREDICATES = 8, 1024, 8192
 MAX_VARIABLES, MAX_HORIZON, MAX_GOAL = 12, 1000, 500
 
 
