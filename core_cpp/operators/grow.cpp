@@ -62,7 +62,7 @@ class Beam {
     Node node{subject_.covers.Of(clause, wider), {}};
     node.covered = list_.Covered(node.rule);
     const auto insertion = list_.cells().Insert(node.covered.data(), breadth_.exceptions);
-    node.gain = insertion.gain - subject_.costs.Of(clause);
+    node.gain = insertion.gain - Cost(clause);
     node.hope = Hope(clause, node.covered.data());
     if (node.gain > least_ + 1e-6 && subject_.costs.Allows(clause)) {
       best_ = Growth{node.rule, insertion.place, least_ = node.gain};
@@ -83,7 +83,12 @@ class Beam {
   }
 
   double Hope(const Clause& clause, const double* covered) const {
-    return list_.cells().Hope(covered, breadth_.exceptions) - subject_.costs.Least(clause);
+    const double cost = subject_.costs.Least(clause) - list_.Saved(clause);
+    return list_.cells().Hope(covered, breadth_.exceptions) - cost;
+  }
+
+  double Cost(const Clause& clause) const {
+    return subject_.costs.Of(clause) - list_.Saved(clause);
   }
 
   std::vector<Drawn> Draw(const Node& node) const {
@@ -107,7 +112,7 @@ class Beam {
     const int bound = Variables(subject_.cases.head, node.rule.clause);
     std::vector<Proposal> links;
     const auto extend = [&](Clause clause, bool second) {
-      subject_.tally.Take(clause, drawn, node.covered.size());
+      subject_.tally.Take(clause, drawn, node.covered.size(), second ? bound : 0);
       const bool needs_action = !subject_.costs.outside_events() && !subject_.costs.Action(clause);
       clause.emplace_back();
       subject_.tally.Each([&](const Literal& literal, const double* covered) {
@@ -118,9 +123,10 @@ class Beam {
         clause.back() = literal;
         const double hope = Hope(clause, covered);
         if (hope <= least_) return;
-        const double cost = subject_.costs.Of(clause);
+        const double cost = Cost(clause);
         const double gain = list_.cells().Insert(covered, breadth_.exceptions).gain - cost;
-        if (gain > -1e200) proposals.push_back({clause, &node, gain});
+        const bool plain = breadth_.exceptions || !subject_.costs.HasLandmark(clause);
+        if (plain && gain > -1e200) proposals.push_back({clause, &node, gain});
         if (link && !second) links.push_back({clause, &node, hope + std::max(gain, -cost)});
       });
     };
@@ -147,10 +153,15 @@ List::List(const Subject& subject, std::vector<Rule> rules)
   std::vector<double> counts(2 * rules_.size() + 2), costs(rules_.size());
   for (size_t r = rules_.size(); r-- > 0;) {
     for (uint32_t index : *rules_[r].cover) groups_[index] = 2 * r;
-    costs[r] = subject.costs.Of(rules_[r].clause);
   }
   for (size_t i = 0; i < cases.size(); ++i)
     counts[groups_[i] += cases[i].changed] += cases[i].weight;
+  for (size_t r = 0; r < rules_.size(); ++r) {
+    if (counts[2 * r + 1] > 0) working_.push_back(rules_[r].clause);
+  }
+  for (size_t r = 0; r < rules_.size(); ++r) {
+    costs[r] = subject.costs.Of(rules_[r].clause) - Saved(rules_[r].clause);
+  }
   cells_.emplace(std::move(counts), std::move(costs), subject.costs);
   subject.budget.left -= cases.size();
 }
@@ -160,6 +171,12 @@ std::vector<double> List::Covered(const Rule& rule) const {
   for (uint32_t index : *rule.cover) covered[groups_[index]] += subject_->cases.all[index].weight;
   subject_->budget.left -= rule.cover->size() / 2 + 100;
   return covered;
+}
+
+double List::Saved(const Clause& clause) const {
+  double most = 0;
+  for (const Clause& wider : working_) most = std::max(most, subject_->costs.Saved(clause, wider));
+  return most;
 }
 
 std::optional<Growth> Grow(const Subject& subject, const List& list,

@@ -29,11 +29,14 @@ class List {
   const Cells& cells() const { return *cells_; }
   int group(uint32_t index) const { return groups_[index]; }
   std::vector<double> Covered(const Rule& rule) const;
+  /// What a clause costs less as a special case of one in the list.
+  double Saved(const Clause& clause) const;
 
  private:
   const Subject* subject_;
   std::vector<Rule> rules_;
   std::vector<uint8_t> groups_;  // By case: its place among the cells' counts.
+  std::vector<Clause> working_;  // The clauses that explain some change.
   std::optional<Cells> cells_;
 };
 
@@ -41,7 +44,7 @@ struct Breadth {
   size_t beam;
   size_t cases;  // Drawn from each group to choose the literals that are then tried on all.
   size_t links;  // Literals that bring a variable, and are judged together with the next literal.
-  bool exceptions;
+  bool exceptions;  // Allows them, and also what picks objects out by fixed facts alone.
 };
 
 struct Growth {

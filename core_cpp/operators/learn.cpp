@@ -6,7 +6,12 @@
 namespace pyctrl::operators {
 namespace {
 
-constexpr double kSteps = 2e9;  // For one pass over all heads.
+/// The budget of one pass over all heads.
+double Steps(const Log& log, const Settings& settings) {
+  constexpr double kMost = 2e9, kEach = 1.5e6;
+  const double wanted = settings.published ? kMost : kEach * (log.steps.size() + 20);
+  return settings.effort * std::min(wanted, kMost);
+}
 
 size_t MostCases(size_t heads) { return std::clamp<size_t>(1'000'000 / heads, 2'000, 40'000); }
 
@@ -28,7 +33,7 @@ std::vector<Operator> Learn(const Log& log, const Settings& settings) {
   // cheaply those that the first found for other heads.
   Conditions shared;
   for (int pass = settings.published; pass < 2; ++pass) {
-    double left = kSteps * settings.effort;
+    double left = Steps(log, settings);
     for (size_t h = 0; h < heads.size(); ++h) {
       const Cases cases = CasesOf(log, heads[h], settings.outside_events, MostCases(heads.size()));
       const int64_t share = std::min(left, 2 * left / (heads.size() - h + 1));

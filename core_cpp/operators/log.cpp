@@ -33,6 +33,29 @@ void Index(Step& step) {
   step.runs.push_back(step.facts.size());
 }
 
+void InferTypes(Log& log) {
+  const int places = kMaxArity * log.predicates.size();
+  std::vector<int> parent(places + log.objects);
+  std::iota(parent.begin(), parent.end(), 0);
+  const auto root = [&](int node) {
+    while (parent[node] != node) node = parent[node] = parent[parent[node]];
+    return node;
+  };
+  for (const Step& step : log.steps) {
+    for (const auto* facts : {&step.facts, &step.changed}) {
+      for (const Fact& fact : *facts) {
+        for (int i = 0; i < fact.arity; ++i) {
+          const int type = root(kMaxArity * fact.predicate + i);
+          parent[root(places + step.names[fact.objects[i]])] = type;
+        }
+      }
+    }
+  }
+  for (int place = 0; place < places; ++place) {
+    log.predicates[place / kMaxArity].types[place % kMaxArity] = root(place);
+  }
+}
+
 void MarkRedundant(Log& log) {
   std::vector<uint64_t> forwards(log.predicates.size()), backwards(forwards);
   for (size_t s = 0; s < log.steps.size(); ++s) {
@@ -103,6 +126,7 @@ Log::Log(std::vector<Predicate> given, const std::vector<std::vector<int>>& atom
     });
     std::sort(step.facts.begin(), step.facts.end());
     std::sort(step.changed.begin(), step.changed.end());
+    for (const Fact& fact : step.changed) predicates[fact.predicate].changes = true;
     for (size_t f = 0; f < step.facts.size(); ++f) {
       if (predicates[step.facts[f].predicate].kind == Kind::kAction) step.action = f;
     }
@@ -110,6 +134,7 @@ Log::Log(std::vector<Predicate> given, const std::vector<std::vector<int>>& atom
     transitions += step.count = line.count;
     Index(step);
   }
+  InferTypes(*this);
   MarkRedundant(*this);
 }
 

@@ -18,6 +18,8 @@ enum class Kind { kState, kAction, kName };
 struct Predicate {
   Kind kind = Kind::kState;
   int arity = 0;
+  bool changes = false;
+  std::array<int, kMaxArity> types{};  // Places that ever hold the same object are of one type.
   bool redundant = false;  // Another says the same in every state, perhaps read backwards.
 };
 

@@ -12,7 +12,8 @@ constexpr double kUnexplained = 25;  // Nats for a change that nothing may expla
 
 // Costs, with a literal's as the unit.
 constexpr double kOperator = 0.6, kAction = 0.15, kOutside = 1.5, kVariable = 0.35;
-constexpr double kNegative = 1.1, kShared = 0.4, kName = 5, kLoose = 1.2;
+constexpr double kNegative = 1.1, kShared = 0.4, kName = 5, kLoose = 1.2, kLandmark = 2.5;
+constexpr double kInherited = 0.9;  // The share that a special case saves of what it repeats.
 
 double LogFactorial(double n) {
   static const auto table = [] {
@@ -37,6 +38,51 @@ const Literal* ActionOf(const Log& log, const Clause& clause) {
     if (log.predicates[literal.predicate].kind == Kind::kAction) return &literal;
   }
   return nullptr;
+}
+
+/// The variables that are found by fixed facts alone, as in "the floor below the top one". In a
+/// small world such a path fits by coincidence, however long the log, and fails in a larger one.
+/// To ask only whether something has a neighbour is no such path, unless the answer can turn on
+/// the neighbour having to differ from another variable.
+unsigned Landmarks(const Log& log, const Literal& head, const Clause& clause) {
+  const auto fixed = [&](const Literal& literal) {
+    const Predicate& predicate = log.predicates[literal.predicate];
+    return !predicate.changes && predicate.kind != Kind::kAction;
+  };
+  unsigned found = head.mask();  // By what changes.
+  for (const Literal& literal : clause) {
+    if (literal.positive && !fixed(literal)) found |= literal.mask();
+  }
+  unsigned seen = found, twice = 0;
+  for (const Literal& literal : clause) {
+    if (fixed(literal)) twice |= seen & literal.mask(), seen |= literal.mask();
+  }
+  if (seen == found) return 0;
+
+  std::array<int, kMaxVariables> types{};
+  const auto each_type = [&](const Literal& literal, auto visit) {
+    for (int i = 0; i < literal.arity; ++i) {
+      visit(literal.terms[i], log.predicates[literal.predicate].types[i]);
+    }
+  };
+  each_type(head, [&](int v, int type) { types[v] = type; });
+  for (const Literal& literal : clause) {
+    if (literal.positive) each_type(literal, [&](int v, int type) { types[v] = type; });
+  }
+  unsigned asked = found, odd = 0;  // Asked: something that changes is wanted, or not, of it.
+  for (const Literal& literal : clause) {
+    bool fits = !fixed(literal);
+    each_type(literal, [&](int v, int type) { fits = fits && types[v] == type; });
+    if (fits) asked |= literal.mask();
+  }
+  for (const Literal& literal : clause) {
+    if (!(literal.mask() & asked)) odd |= literal.mask();
+    for (unsigned others = seen & ~literal.mask(); others; others &= others - 1) {
+      const int rival = types[__builtin_ctz(others)];
+      each_type(literal, [&](int v, int type) { odd |= (type == rival) << v; });
+    }
+  }
+  return (twice & ~found) | (odd & seen & ~asked);
 }
 
 /// The literal, with its variables called by their places in the action.
@@ -68,7 +114,7 @@ Costs::Costs(const Log& log, const Cases& cases, const Settings& settings, const
       outside_events_(settings.outside_events),
       scale_(settings.penalty * cases.overstated),
       // The more cases there are, the more clauses can be told apart, and fit by chance.
-      literal_(scale_ * (1.6 + 0.35 * std::log(log.steps.size() + 1.0))) {}
+      literal_(scale_ * (1.2 + 0.25 * std::log(log.steps.size() + 1.0))) {}
 
 const Literal* Costs::Action(const Clause& clause) const { return ActionOf(log_, clause); }
 
@@ -100,8 +146,37 @@ double Costs::Of(const Clause& clause) const {
       if (literal.positive && (!rooted || literal.mask() & tied)) tied |= literal.mask();
     }
   }
-  return Least(clause) + literal_ * (kLoose * Count(all & ~tied) + (action ? 0 : kOutside));
+  const double odd =
+      kLoose * Count(all & ~tied) + kLandmark * Count(Landmarks(log_, head_, clause));
+  return Least(clause) + literal_ * (odd + (action ? 0 : kOutside));
 }
+
+double Costs::Saved(const Clause& clause, const Clause& wider) const {
+  const int fixed = Count(head_.mask());
+  unsigned used = 0;
+  for (const Literal& wanted : wider) {
+    const auto alike = [&](const Literal& literal) {
+      if (literal.predicate != wanted.predicate || literal.positive != wanted.positive)
+        return false;
+      for (int i = 0; i < literal.arity; ++i) {
+        if (std::min<int>(literal.terms[i], fixed) != std::min<int>(wanted.terms[i], fixed)) {
+          return false;
+        }
+      }
+      return !(used >> (&literal - clause.data()) & 1);
+    };
+    const auto found = std::find_if(clause.begin(), clause.end(), alike);
+    if (found == clause.end() || clause.size() == wider.size()) return 0;
+    used |= 1u << (found - clause.begin());
+  }
+  const double outside = Action(clause) ? 0 : kOutside;
+  const double fresh = kOperator + kAction + clause.size() - wider.size();
+  return std::clamp(
+      Least(clause) + literal_ * (outside - fresh), 0.0,
+      kInherited * (Least(wider) + literal_ * (outside - kOperator - kAction)) + 1e-9);
+}
+
+bool Costs::HasLandmark(const Clause& clause) const { return Landmarks(log_, head_, clause); }
 
 bool Costs::Allows(const Clause& clause) const {
   unsigned named = 0;

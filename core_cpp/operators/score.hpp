@@ -34,8 +34,12 @@ class Costs {
   double Of(const Clause& clause) const;
   /// No clause that holds these literals and more costs less.
   double Least(const Clause& clause) const;
+  /// What the clause costs less beside `wider`, if it is a special case of that.
+  double Saved(const Clause& clause, const Clause& wider) const;
   /// Whether the clause may stand in a model. Others may still lead to one that can.
   bool Allows(const Clause& clause) const;
+  /// Whether it picks an object out by fixed facts alone.
+  bool HasLandmark(const Clause& clause) const;
   const Literal* Action(const Clause& clause) const;
   bool outside_events() const { return outside_events_; }
 

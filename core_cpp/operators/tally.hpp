@@ -17,7 +17,8 @@ class Tally {
  public:
   Tally(const Log& log, const Literal& head, int variables, Budget& budget);
 
-  void Take(const Clause& clause, const std::vector<Drawn>& cases, int groups);
+  /// Unless `from` is 0, only literals with that variable or a later one of the clause count.
+  void Take(const Clause& clause, const std::vector<Drawn>& cases, int groups, int from);
 
   /// Calls `visit` with each literal and its counts. A literal that brings no variable and leaves
   /// every case covered is worth nothing, unless it is the action.
@@ -51,15 +52,17 @@ class Tally {
   /// Whether the literal adds no tie between variables that the clause lacks.
   bool Tied(const Literal& literal) const;
   void Row(const Step& step, const Binding& binding);
-  void See(const Fact& fact, int first);
-  void Mark(const Literal& literal);
+  void Elsewhere(const Step& step);
+  void See(const Fact& fact, int last);
+  void Mark(uint64_t key);
+  size_t Open(uint64_t key, size_t place);
 
   const Log& log_;
   const Literal head_;
   const int variables_;
   Budget& budget_;
   Clause clause_;
-  int bound_ = 0, groups_ = 0;
+  int bound_ = 0, from_ = 0, groups_ = 0;
   int64_t row_ = 0;
   size_t cases_ = 0;
   std::vector<int8_t> variable_of_;  // By object; -1 if it is not bound.

@@ -53,7 +53,7 @@ class Learner:
                 raise BadInput(f"The learner's {name} is {value}. Give {low} to {high}.")
 
 
-def learn_model(transitions: Sequence[Transition], settings: Learner = Learner()) -> Model:  # noqa: B008
+def learn_model(transitions: Sequence[Transition], settings: Learner = Learner()) -> Model:
     """The same transitions give the same model, in whatever order they come."""
     counts = Counter((t.objects, t.state, t.action, t.next) for t in transitions)
     facts = sorted(set().union(*{state for line in counts for state in (line[1], line[3])}))
@@ -111,9 +111,7 @@ def _check(atoms: Sequence[tuple[str, ...]], predicates: int, objects: int) -> N
             "Write objects as arguments, not as parts of a name."
         )
     if objects > MAX_OBJECTS:
-        raise BadInput(
-            f"A transition has {objects} objects (limit {MAX_OBJECTS}). Learn on a smaller instance."
-        )
+        raise BadInput(f"A transition has {objects} objects (limit {MAX_OBJECTS}). Learn on fewer.")
 
 
 def _operator(
