@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from firmware_io.devices import DeviceFault
-from pyctrl.execution import ruling, sweeping
+from pyctrl.execution import ruling, sweeping, tending
 from pyctrl.execution.cell import Cell, Setup
 from pyctrl.execution.eyes import Eyes
 from pyctrl.execution.guard import Trip
@@ -16,7 +16,7 @@ from pyctrl.execution.outcome import Outcome as Outcome
 from pyctrl.execution.worker import UNTRIED, WAITING, Worker
 from pyctrl.learning.ruled import domain_of
 from pyctrl.learning.rules.domain import Reading
-from pyctrl.learning.skill import RULE, SWEEPING, TURNS, Skill
+from pyctrl.learning.skill import CLEARING, RULE, SWEEPING, TURNS, Skill
 from pyctrl.planning.memory import Memory
 from pyctrl.planning.options import Options
 from pyctrl.planning.planner import plan
@@ -108,7 +108,8 @@ def run(
     try:
         with stopping(cell):
             options = fitted(options, cell.setup)
-            work = {RULE: ruling.work, SWEEPING: sweeping.work}.get(skill.kind, _work)
+            works = {RULE: ruling.work, SWEEPING: sweeping.work, CLEARING: tending.work}
+            work = works.get(skill.kind, _work)
             work(Worker(skill, cell, options, outcome, progress, given, memory or Memory()))
     except Stuck as stuck:
         outcome.reasons.append(str(stuck))

@@ -7,6 +7,7 @@ import numpy as np
 from pyctrl.learning import sweeping
 from pyctrl.learning.actions import PUSH, SLIDE, TURN, Action
 from pyctrl.learning.skill import (
+    CLEARING,
     END_STATE,
     PLACING,
     PROCEDURE,
@@ -83,6 +84,7 @@ def kind_in_words(skill: Skill) -> str:
         SORTING: "a response: whatever is there goes to its bin, in any order and number",
         SWEEPING: "sweeping: whatever small bits lie on the table go to one place",
         TURNS: "a response: the robot waits for your move, and answers it",
+        CLEARING: "clearing: things keep coming, and are piled up where they are fetched",
         RULE: "a rule, which holds for any number of things, and also for new ones",
     }
     if skill.actions and not skill.moved:

@@ -7,9 +7,10 @@ from pyctrl.learning.actions import PUSH
 from pyctrl.learning.rules.domain import Domain
 from pyctrl.learning.rules.experience import Experience, transitions_of
 from pyctrl.learning.rules.induction import rule_of, things_vary
+from pyctrl.learning.rules.piles import Piles
 from pyctrl.learning.rules.tabletop import TABLETOP, Tabletop
 from pyctrl.learning.rules.vocabulary import Vocabulary, is_line
-from pyctrl.learning.skill import END_STATE, RULE, SWEEPING, Skill
+from pyctrl.learning.skill import CLEARING, END_STATE, RULE, SWEEPING, Skill
 from pyctrl.learning.sweeping import STROKES
 from pyctrl.world.errors import BadInput
 from pyctrl.world.scene import Demonstration
@@ -32,6 +33,8 @@ def with_rule(
 ) -> Skill:
     """`answers` numbers the demonstrations that show an action, and not the goal."""
     whole = [d for i, d in enumerate(shown) if i not in answers] or shown
+    if given in (None, CLEARING) and (piles := Piles.learned(whole, given == CLEARING)):
+        return replace(_ruled(skill, CLEARING, piles, shown), kind_given=bool(given))
     forced = given == RULE or bool(answers and not given)
     # Of a way that is kept, such as a pour's, a rule knows nothing.
     keeps_a_way = any(action.wanted and action.kind != PUSH for action in skill.actions)
@@ -49,12 +52,16 @@ def with_rule(
     if not rule:
         return skill
     once = "One demonstration cannot tell what may vary. Show it again with other things."
+    notes = (once,) * (len(whole) == 1)
+    return replace(_ruled(skill, RULE, rule, shown), kind_given=bool(given), notes=notes)
+
+
+def _ruled(skill: Skill, kind: str, rule: Domain, shown: Sequence[Demonstration]) -> Skill:
     return replace(
         skill,
-        kind=RULE,
-        kind_given=bool(given),
+        kind=kind,
         steps=(),
-        notes=(once,) * (len(whole) == 1),
+        notes=(),
         actions=tuple(replace(action, wanted=False) for action in skill.actions),
         rule=rule,
         experience=Experience(tuple(t for d in shown for t in transitions_of(rule, d))),

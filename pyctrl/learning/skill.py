@@ -14,6 +14,7 @@ from pyctrl.learning.actions import (
 )
 from pyctrl.learning.rules.domain import Domain
 from pyctrl.learning.rules.experience import Experience, experience_from_json, experience_json
+from pyctrl.learning.rules.piles import piles_from_json
 from pyctrl.learning.rules.tabletop import tabletop_from_json
 from pyctrl.world.forms import Json, check_format, object_from_json, object_json
 from pyctrl.world.joints import Assembly
@@ -23,7 +24,8 @@ SKILL = "pyctrl.skill/1"
 END_STATE, PROCEDURE, SORTING, TURNS = "end-state", "procedure", "sorting", "turn-taking"
 RULE = "rule"
 SWEEPING = "sweeping"
-KINDS = END_STATE, PROCEDURE, SORTING, TURNS, RULE, SWEEPING
+CLEARING = "clearing"
+KINDS = END_STATE, PROCEDURE, SORTING, TURNS, RULE, SWEEPING, CLEARING
 
 # The ways in which a relative pose is measured, in the core's order.
 AXES = ("own_x", "own_y", "table_x", "table_y", "distance", "rise", "heading", "height")
@@ -129,6 +131,7 @@ def skill_json(skill: Skill) -> Json:
 
 def skill_from_json(data: Any, source: object) -> Skill:
     check_format(data, SKILL, source)
+    rule_from_json = piles_from_json if data.get("kind") == CLEARING else tabletop_from_json
     examples = ([object_from_json(o, source) for o in example] for example in data["examples"])
     return Skill(
         tuple(object_from_json(o, source) for o in data["objects"]),
@@ -144,7 +147,7 @@ def skill_from_json(data: Any, source: object) -> Skill:
         tuple(Step(**step) for step in data.get("steps", ())),
         tuple(action_from_json(action, source) for action in data.get("actions", ())),
         tuple(assembly_from_json(assembly, source) for assembly in data.get("assemblies", ())),
-        tabletop_from_json(data["rule"], source) if "rule" in data else None,
+        rule_from_json(data["rule"], source) if "rule" in data else None,
         experience_from_json(data["experience"], source) if "experience" in data else Experience(),
     )
 

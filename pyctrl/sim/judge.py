@@ -141,6 +141,9 @@ class Judge:
         """For each step that the robot had to do, in the way that it did best: its fault."""
         layout = self._twin.layout()
         task = self._twin.task
+        if task.diners:  # Their ways are only shown. A run has a cost, and no end to reach.
+            shown = (i for i, w in enumerate(task.ways) if all(s.move in layout for s in w.steps))
+            return min((self._of_way(i, layout) for i in shown), key=any, default=[])
         # Each way of a rule has its own objects, and all that are there count.
         counts = [_present(way, layout) * (task.play == "rule") for way in task.ways]
         ways = (self._of_way(i, layout) for i, count in enumerate(counts) if count == max(counts))
@@ -148,9 +151,12 @@ class Judge:
 
     def faults(self) -> list[str]:
         """Empty if the task stands done in one of its ways, and nothing else was touched."""
+        layout = self._twin.layout()
+        if self._twin.task.diners:  # With what they have brought.
+            layout |= {n: T for n in self._twin.props if (T := self._twin.pose(n))[0, 3] > -1}
         fallen = [
             f"{name} has fallen"
-            for name, T in self._twin.layout().items()
+            for name, T in layout.items()
             if T[2, 2] < np.cos(_UPRIGHT_RAD) or (T[2, 3] < 0 and not self._twin.props[name].hung)
         ]
         undone = dict.fromkeys(filter(None, self.steps()))

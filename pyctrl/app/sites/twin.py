@@ -122,7 +122,7 @@ class TwinCell:
             Partner(self.twin, self.teacher, np.random.default_rng([self.seed, 4, seed]))
         if self.twin.task.diners:
             self.diners = Diners(self.twin, np.random.default_rng([self.seed, 5, seed]))
-            cell.on_wait = self.diners.beat
+            cell.on_wait, self.teacher = self.diners.beat, self.diners
         return cell
 
     def answer(self) -> None:
