@@ -104,7 +104,10 @@ def frequencies(
 def _in_plado(model: Model, problem: Problem, folder: Path) -> Json | None:
     if not find_spec("plado"):
         return None
-    found = peers.Plado(export(model, problem, "ppddl"), folder).chances()
+    peers.Plado(export(model, problem, "ppddl"), folder)
+    # plado 0.1.6 counts an outcome twice if it has both plain and conditional effects. The order's
+    # watchers bring that about, and no chance depends on them.
+    found = peers.Plado(export(model, replace(problem, order=()), "ppddl"), folder).chances()
     gaps = [0.0]
     for action in (*problem.actions, *[None] * problem.may_wait):
         ours, theirs = changes(model, problem.objects, problem.state, action), found.get(action, {})

@@ -207,7 +207,7 @@ def _is_ours(path: Path) -> bool:
 
 
 def export(source: Source, problem: Problem | None, language: str, out: Path) -> Json:
-    """Replaces what an earlier export left, and nothing else."""
+    """Replaces files of an earlier export, and no others."""
     made = exporting.export(source.model, problem, language, source.name)
     files = made.files | {
         _NAMES: json.dumps(made.names.json(), indent=2, ensure_ascii=False) + "\n"
@@ -216,7 +216,10 @@ def export(source: Source, problem: Problem | None, language: str, out: Path) ->
         if os.path.lexists(path) and not _is_ours(path):
             raise BadInput(f"{path} is not from an export, and would be lost. Give another --out.")
     _write(out, files)
-    for name in set(exporting.FILES[language]) - files.keys():
-        if _is_ours(out / name):
-            (out / name).unlink()
-    return {"files": [str(out / name) for name in files], "notes": list(made.notes)}
+    stale = (
+        name for name in exporting.FILES[language] if name not in files and _is_ours(out / name)
+    )
+    notes = [
+        f"{out / name} is from an earlier export, and does not go with these." for name in stale
+    ]
+    return {"files": [str(out / name) for name in files], "notes": [*made.notes, *notes]}

@@ -159,7 +159,10 @@ def threshold(
     skill: Skill,
     value: Annotated[str | None, Argument(help="A reward, or none to clear it.")] = None,
 ) -> None:
-    """Tell or set the value below which a skill asks for a better way. A running robot heeds it."""
+    """Tell or set V-MIN's threshold.
+
+    Below this value, a skill asks for a better way. A running robot heeds it at its next step.
+    """
     from pyctrl.app import rules  # Slow to import.
 
     result = rules.threshold(skill, value, ctx.obj.home)

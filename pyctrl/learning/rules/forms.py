@@ -186,14 +186,11 @@ def deictic_rule(
     if (total := sum(p for p, _ in outcomes)) > 1.01:  # Printed shares are rounded.
         raise ValueError(f"its probabilities add up to {total:.3g}, which is more than 1")
     rest, scale = iter(literals), total if total > 1 + 1e-9 else 1
-    rule = DeicticRule(
+    return DeicticRule(
         _action(next(rest)),
         tuple(next(rest) for _ in when),
         tuple((p / scale, tuple(next(rest) for _ in then)) for p, then in outcomes),
     )
-    if any(literal.negated() in then for _, then in rule.outcomes for literal in then):
-        raise ValueError("an outcome makes one atom both true and false")
-    return rule
 
 
 def model_from_json(data: Any, source: object = "a model") -> Model:

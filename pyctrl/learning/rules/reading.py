@@ -8,7 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from pyctrl.learning.rules.atoms import atom_to_text
-from pyctrl.learning.rules.forms import model_from_json, problem_from_json, transition_from_json
+from pyctrl.learning.rules.forms import (
+    MODEL,
+    PROBLEM,
+    model_from_json,
+    problem_from_json,
+    transition_from_json,
+)
 from pyctrl.learning.rules.model import Model
 from pyctrl.learning.rules.prada import is_prada, model_from_prada
 from pyctrl.learning.rules.problem import Problem
@@ -91,6 +97,8 @@ def read_log(path: Path, model: Model | None = None) -> list[Transition]:
         if len(transitions) == MAX_TRANSITIONS:
             raise BadInput(f"{path} has over {MAX_TRANSITIONS:,} transitions. Give a part of it.")
         place = f"{path}, line {line}"
+        if isinstance(record, dict) and record.get("format") in (MODEL, PROBLEM):
+            raise BadInput(f"{path} is a model or a problem. Give a transition log in its place.")
         if model and isinstance(record, dict):
             record["next"] = None
         t = transition_from_json(record, place, needs_next=model is None)

@@ -98,6 +98,14 @@ def _rule(rule: DeicticRule, of_scenes: bool) -> tuple[str, str]:
     return say.atom(rule.action), f"{say.where(rule.body)}:{lines}"
 
 
+def _fixed(model: Model) -> list[str]:
+    """The predicates that are asked about, and that nothing changes."""
+    bodies = [o.body for o in model.operators] + [rule.body for rule in model.rules]
+    changed = {o.head.predicate for o in model.operators if o.probability}
+    changed |= {e.predicate for rule in model.rules for _, then in rule.outcomes for e in then}
+    return sorted({literal.predicate for body in bodies for literal in body} - changed)
+
+
 def model_in_words(model: Model, of_scenes: bool = False) -> Iterator[str]:
     told = [_rule(rule, of_scenes) for rule in model.rules]
     told += [_operator(operator, of_scenes) for operator in model.operators]
@@ -111,6 +119,8 @@ def model_in_words(model: Model, of_scenes: bool = False) -> Iterator[str]:
     if not told:
         yield "As far as this model knows, nothing ever changes."
         return
+    if fixed := _fixed(model):
+        yield f"Taken as fixed: {_listed(fixed)}."
     yield "Nothing else changes. A letter after ? stands for any object, and no two for the same."
     rivals = Counter((o.head.predicate, o.head.true) for o in model.operators)
     if max([0, *rivals.values(), *Counter(r.action.predicate for r in model.rules).values()]) > 1:

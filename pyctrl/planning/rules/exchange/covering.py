@@ -12,7 +12,9 @@ from pyctrl.planning.rules.exchange.logic import (
     all_of,
     distinct,
     exists,
+    given,
     negation,
+    parts_of,
     same,
 )
 from pyctrl.world.symbols import Literal, Term
@@ -61,7 +63,8 @@ def only_match(rule: DeicticRule, arguments: Sequence[Term], first: int) -> Matc
     one = match(rule.body, ties, first)
     other = match(rule.body, ties, first + len(one.new))
     rival = exists(other.new, all_of([other.condition, negation(alike(one.new, other.new))]))
-    return Match(one.terms, one.new, all_of([one.condition, negation(rival)]))
+    alone = negation(given(rival, parts_of(one.condition)))
+    return Match(one.terms, one.new, all_of([one.condition, alone]))
 
 
 def applying(rules: Sequence[DeicticRule], index: int, arguments: Sequence[Term]) -> Match:

@@ -42,11 +42,10 @@ def _lost_in_pddl(model: Model, problem: Problem | None) -> Iterator[str]:
         yield "PDDL holds no chances: only the likeliest outcomes are kept."
     if count := sum(bool(o.action) for o in rare):
         yield f"Effects of actions that are left out, as less likely than not: {count}."
-    if any(not o.action and o.probability for o in model.operators):
-        yield (
-            "PDDL holds no outside events. Those that are likelier than not have become effects of "
-            f"every action; left out: {sum(not o.action for o in rare)}."
-        )
+    if count := sum(not o.action for o in rare):
+        yield f"Outside events that are left out, as no likelier than not: {count}."
+    if any(not certain.action and certain.probability for _, certain in pairs):
+        yield "PDDL holds no outside events. The likely ones have become effects of every action."
     if problem and problem.rewards:
         yield "The rewards are left out: the goal alone counts."
 

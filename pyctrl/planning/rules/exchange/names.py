@@ -39,8 +39,10 @@ class Names:
         keys += [("actions", a.predicate, len(a.terms)) for a in actions]
         keys += [("objects", name, 0) for name in objects]
         self._taken = set(_KEYWORDS.split())
-        in_turn = sorted(set(keys), key=lambda key: (_plain(key[1]) != key[1], key))
-        self._safe = {key: self.new(key[1]) for key in in_turn}
+        keys = sorted(set(keys))
+        kept = {key[1]: key for key in keys if _plain(key[1]) == key[1] not in self._taken}
+        self._taken |= kept.keys()
+        self._safe = {key: key[1] if kept.get(key[1]) == key else self.new(key[1]) for key in keys}
         self.wait = self.new("wait")  # The action that does nothing.
         self.settle = self.new("settle")  # One that is no step at all: see `untangling`.
         self._given = {safe: name for (_, name, _), safe in self._safe.items()}

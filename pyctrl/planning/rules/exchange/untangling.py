@@ -1,8 +1,8 @@
 """Keeps Fast Downward from multiplying conditions out, which takes exponential time.
 
 Where an action may both add and delete an atom, it expands the negation of all the ways to add it.
-If those are many, the action only notes the add, and an action of bookkeeping then makes it. It also
-expands every `or`, but not one that is written as "there is no thing for which it fails".
+If those are many, the action only notes the add, and an action of bookkeeping then makes it. It
+also expands every `or`, but not one that is written as "there is no thing for which it fails".
 """
 
 import math
