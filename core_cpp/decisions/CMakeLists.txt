@@ -1,5 +1,5 @@
 target_sources(pyctrl_core PRIVATE decide.cpp dynamics.cpp goals.cpp graph.cpp grounding.cpp
-  relaxation.cpp rewards.cpp routes.cpp)
+  prospects.cpp relaxation.cpp rewards.cpp routes.cpp)
 if(PYCTRL_TESTS)
   target_sources(core_tests PRIVATE decisions_test.cpp)
 endif()

@@ -5,13 +5,15 @@
 #include <unordered_map>
 
 #include "decisions/decide.hpp"
+#include "decisions/prospects.hpp"
 #include "geometry/random.hpp"
 
 namespace pyctrl::decisions {
 namespace {
 
-constexpr double kStray = 0.05;  // How often a trial takes a random action beyond the tree.
-constexpr double kTrace = 0.7, kRate = 0.1;
+constexpr double kStray = 0.03;  // How often a trial takes a random action beyond the tree.
+constexpr double kTrace = 0.7, kCuriosity = 0.4;
+constexpr int kRipe = 8;  // A state joins the tree when it has been met so often.
 
 /// A mean in which later values count for more, since the trials get better.
 struct Arm {
@@ -24,7 +26,7 @@ struct Arm {
 
 struct Node {
   std::vector<Arm> arms;  // The most promising first.
-  int trials = 0;
+  int visits = 0, trials = 0;
 };
 
 class Sampler {
@@ -34,7 +36,7 @@ class Sampler {
         task_(dynamics.task),
         random_(dynamics.seed),
         tree_(task_.horizon),
-        weights_(task_.horizon + 1, std::vector<double>(task_.atoms + 1)),
+        prospects_(dynamics),
         steps_(task_.horizon + 1) {}
 
   Decision Run() {
@@ -64,34 +66,20 @@ class Sampler {
     double reward;
   };
 
-  template <class Visit>
-  static void EachAtom(const State& state, const Visit& visit) {
-    for (size_t i = 0; i < state.size(); ++i) {
-      for (std::uint64_t w = state[i]; w; w &= w - 1) visit(64 * i + __builtin_ctzll(w));
-    }
-  }
-
   /// The reward of the likeliest outcome, and what the expected changes add to the learned value.
   double Promise(const State& state, int action, int time) {
     dynamics_.Apply(state, action, events_, effects_);
     dynamics_.Likeliest(state, effects_, next_);
     if (dynamics_.OutOfOrder(state, next_)) return -dynamics_.stake();
-    const std::vector<double>& weights = weights_[time + 1];
-    const auto gain = [&](int fact) { return fact & 1 ? weights[fact / 2] : -weights[fact / 2]; };
-    double sum = dynamics_.Earned(action, next_);
-    for (const Change* change : effects_.changes) sum += change->probability * gain(change->head);
-    for (size_t i = 0; effects_.rule && i < effects_.rule->outcomes.size(); ++i) {
-      const Outcome& outcome = effects_.rule->outcomes[i];
-      for (const int fact : outcome.facts)
-        sum += Holds(state, fact) ? 0 : outcome.probability * gain(fact);
-    }
-    return sum;
+    return dynamics_.Earned(action, next_) + prospects_.Gain(state, effects_, time + 1);
   }
 
   std::vector<Arm> Ranked(const State& state, int time) {
     std::vector<Arm> arms;
-    for (const int a : dynamics_.Choices(state, events_))
-      arms.push_back({a, 0, Promise(state, a, time)});
+    prospects_.Expect(state, events_);
+    for (const int action : dynamics_.Choices(state, events_)) {
+      arms.push_back({action, 0, Promise(state, action, time)});
+    }
     std::stable_sort(arms.begin(), arms.end(),
                      [](const Arm& a, const Arm& b) { return a.mean > b.mean; });
     dynamics_.budget.Spend(40 + 10 * arms.size());
@@ -101,7 +89,7 @@ class Sampler {
   /// UCB1, among more arms the more often the node is met.
   Arm& Select(Node& node) {
     const size_t width = std::min<size_t>(node.arms.size(), std::sqrt(++node.trials));
-    const double reach = std::sqrt(variance_ * std::log(node.trials));
+    const double reach = kCuriosity * std::sqrt(variance_ * std::log(node.trials));
     Arm* best = nullptr;
     double highest = 0;
     for (size_t i = 0; i < width; ++i) {
@@ -124,10 +112,11 @@ class Sampler {
       State& next = steps_[time + 1].state;
       dynamics_.Events(step.state, events_);
       step.arm = nullptr;
-      if (time > 0 && in_tree) {
-        const auto [at, added] = tree_[time].try_emplace(step.state);
-        if (added) at->second.arms = Ranked(step.state, time), in_tree = false;
-        step.arm = &Select(at->second), action = step.arm->action;
+      Node* node = time > 0 && in_tree ? &tree_[time][step.state] : nullptr;
+      in_tree = time == 0 || (node && ++node->visits >= kRipe);
+      if (node && in_tree) {
+        if (node->arms.empty()) node->arms = Ranked(step.state, time);
+        step.arm = &Select(*node), action = step.arm->action;
       } else if (time > 0) {
         const std::vector<Arm> arms = Ranked(step.state, time);
         action = arms[Uniform(random_, 0, 1) < kStray ? random_() % arms.size() : 0].action;
@@ -148,16 +137,9 @@ class Sampler {
       const Step& step = steps_[time];
       sum += step.reward, target += step.reward;
       if (step.arm) step.arm->Add(sum);
-      std::vector<double>& weights = weights_[time];
-      double value = weights.back();
-      int count = 1;
-      EachAtom(step.state, [&](int atom) { value += weights[atom], ++count; });
-      const double move = kRate * (target - value) / count;
-      weights.back() += kRate * (target - value);
-      EachAtom(step.state, [&](int atom) { weights[atom] += move; });
+      const double value = prospects_.Learn(step.state, time, target);
       if (time == 1) variance_ += 0.01 * ((sum - value) * (sum - value) - variance_);
       target = kTrace * target + (1 - kTrace) * value;
-      dynamics_.budget.Spend(2 * count);
     }
     return sum;
   }
@@ -168,7 +150,8 @@ class Sampler {
     for (int time = 0; time < task_.horizon; ++time) {
       dynamics_.Events(state, events_);
       const auto at = tree_[time].find(state);
-      const std::vector<Arm> arms = at == tree_[time].end() ? Ranked(state, time) : at->second.arms;
+      const bool ripe = at != tree_[time].end() && !at->second.arms.empty();
+      const std::vector<Arm> arms = ripe ? at->second.arms : Ranked(state, time);
       const auto most = std::max_element(
           arms.begin(), arms.end(), [](const Arm& a, const Arm& b) { return a.trials < b.trials; });
       actions.push_back(time == 0 ? first : most->action);
@@ -183,7 +166,7 @@ class Sampler {
   const Task& task_;
   Random random_;
   std::vector<std::unordered_map<State, Node, StateHash>> tree_;  // By time.
-  std::vector<std::vector<double>> weights_;  // By time: the atoms', then a constant.
+  Prospects prospects_;
   std::vector<Step> steps_;
   double variance_ = 0;  // Of the returns.
   Effects events_, effects_;
