@@ -16,6 +16,12 @@ Literal Lifted(const Fact& fact, bool positive) {
   return literal;
 }
 
+Fact Ground(const Literal& literal, const Binding& binding) {
+  Fact fact{literal.predicate, literal.arity, {}};
+  for (int i = 0; i < literal.arity; ++i) fact.objects[i] = binding[literal.terms[i]];
+  return fact;
+}
+
 /// A uniform sample of a stream, which halves its rate whenever it is full.
 class Stratum {
  public:
@@ -31,13 +37,11 @@ class Stratum {
   }
 
   void MoveTo(std::vector<Case>& all) {
-    for (Case& one : kept_) one.weight *= stride_;
+    for (Case& one : kept_) one.stride *= stride_;
     const auto middle = all.insert(all.end(), kept_.begin(), kept_.end());
     std::inplace_merge(all.begin(), middle, all.end(),
                        [](const Case& a, const Case& b) { return a.step < b.step; });
   }
-
-  double stride() const { return stride_; }
 
  private:
   size_t most_;
@@ -73,9 +77,7 @@ void EachAtom(const Literal& head, const std::vector<uint16_t>& objects, double 
       binding[v] = objects[(stride > 1 ? Mix(++draws) : rest) % objects.size()];
       rest /= objects.size();
     }
-    Fact fact{head.predicate, head.arity, {}};
-    for (int i = 0; i < head.arity; ++i) fact.objects[i] = binding[head.terms[i]];
-    visit(fact);
+    visit(Ground(head, binding));
   }
 }
 
@@ -91,8 +93,8 @@ std::vector<Literal> Heads(const Log& log) {
 
 Cases CasesOf(const Log& log, const Literal& head, bool idle_steps, size_t most) {
   // Near misses teach most, so they are thinned last: atoms of the action's own objects, then
-  // those whose objects are of the right types.
-  Stratum changed(most), acted_on(most), typed(most), untyped(most / 4);
+  // those with one of them, then those whose objects are of the right types.
+  Stratum changed(most), acted_on(most), touched(most), typed(most), untyped(most / 8);
   const auto types = Types(log, head);
   double tuples = 0;
   for (const Step& step : log.steps) tuples += std::pow(step.names.size(), Count(head.mask()));
@@ -109,21 +111,22 @@ Cases CasesOf(const Log& log, const Literal& head, bool idle_steps, size_t most)
       std::sort(arguments.begin(), arguments.end());
       arguments.erase(std::unique(arguments.begin(), arguments.end()), arguments.end());
     }
-    const auto add = [&](Stratum& stratum, const Fact& fact, double weight) {
+    const auto add = [&](Stratum& stratum, const Fact& fact, float one_in) {
       if (!(Lifted(fact, head.positive) == head) || step.Holds(fact) == head.positive) return;
-      Case one{s, static_cast<float>(step.count * weight), {}, &stratum == &changed};
+      Case one{s, static_cast<float>(step.count), one_in, {}, &stratum == &changed};
       if (!one.changed && std::binary_search(step.changed.begin(), step.changed.end(), fact))
         return;
       for (int i = 0; i < head.arity; ++i) one.binding[head.terms[i]] = fact.objects[i];
       stratum.Add(one);
     };
     const auto add_other = [&](const Fact& fact) {
-      bool own = true, fits = true;
+      int own = 0;
+      bool fits = true;
       for (int i = 0; i < head.arity; ++i) {
-        own = own && std::count(arguments.begin(), arguments.end(), fact.objects[i]);
+        own += std::count(arguments.begin(), arguments.end(), fact.objects[i]);
         fits = fits && types[i][step.names[fact.objects[i]]];
       }
-      if (!own) add(fits ? typed : untyped, fact, stride);
+      if (own < head.arity) add(!fits ? untyped : own ? touched : typed, fact, stride);
     };
     for (const Fact& fact : step.changed) {
       if (fact.predicate == head.predicate) add(changed, fact, 1);
@@ -139,10 +142,35 @@ Cases CasesOf(const Log& log, const Literal& head, bool idle_steps, size_t most)
       }
     }
   }
-  Cases cases{head, {}, changed.stride()};
-  cases.overstated *= 1 + std::log(std::max(1.0, stride * typed.stride() / changed.stride()));
-  for (Stratum* stratum : {&changed, &acted_on, &typed, &untyped}) stratum->MoveTo(cases.all);
+  Cases cases{head, {}};
+  for (Stratum* one : {&changed, &acted_on, &touched, &typed, &untyped}) one->MoveTo(cases.all);
   return cases;
+}
+
+void Recount(const Log& log, std::vector<Operator>& list, Budget& budget) {
+  std::vector<std::vector<Fact>> decided(log.steps.size());
+  for (Operator& one : list) {
+    Clause clause = one.body;
+    clause.push_back(one.head);
+    clause.back().positive = !one.head.positive;
+    const Matcher matcher(log, Literal{}, clause, budget);
+    double changed = 0, support = 0;
+    for (size_t s = 0; s < log.steps.size(); ++s) {
+      const Step& step = log.steps[s];
+      std::set<Fact> covered;
+      matcher.Any(step, {}, [&](const Binding& binding) {
+        covered.insert(Ground(one.head, binding));
+        budget.left -= 40;
+        return budget.spent();
+      });
+      if (budget.spent()) return;
+      for (const Fact& fact : decided[s]) covered.erase(fact);
+      decided[s].insert(decided[s].end(), covered.begin(), covered.end());
+      support += step.count * covered.size();
+      for (const Fact& fact : step.changed) changed += step.count * covered.count(fact);
+    }
+    if (support > 0) one.probability = changed / support, one.support = support;
+  }
 }
 
 }  // namespace pyctrl::operators

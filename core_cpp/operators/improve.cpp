@@ -27,11 +27,11 @@ class Search {
   Search(const Subject& subject, std::vector<Rule> start)
       : subject_(subject), list_(subject, std::move(start)) {}
 
-  const List& Run(bool thorough) {
-    Prune();
+  const List& Run(Depth depth) {
     do {
-      while (Add(kQuick) || Replace(kQuick)) Prune();
-    } while (thorough && (Replace(kThorough) || Add(kThorough) || Rebuild()) && (Prune(), true));
+      Prune();
+    } while ((depth >= Depth::kQuick && (Add(kQuick) || Replace(kQuick))) ||
+             (depth >= Depth::kThorough && (Replace(kThorough) || Add(kThorough) || Rebuild())));
     return list_;
   }
 
@@ -77,7 +77,7 @@ class Search {
     for (size_t r = 0; r < list_.rules().size() && !subject_.budget.spent(); ++r) {
       Search other(subject_, Without(list_.rules(), r));
       other.Replace(kQuick);
-      if (Accept(other.Run(false))) return true;
+      if (Accept(other.Run(Depth::kQuick))) return true;
     }
     return false;
   }
@@ -98,7 +98,7 @@ class Search {
 }  // namespace
 
 std::vector<Operator> Improve(const Log& log, const Cases& cases, const Costs& costs, int variables,
-                              const std::vector<Operator>& start, bool thorough, Budget& budget) {
+                              const std::vector<Operator>& start, Depth depth, Budget& budget) {
   Covers covers(log, cases, budget);
   Tally tally(log, cases.head, variables, budget);
   const Subject subject{log, cases, costs, covers, tally, budget};
@@ -108,7 +108,7 @@ std::vector<Operator> Improve(const Log& log, const Cases& cases, const Costs& c
   }
   if (budget.spent()) return start;
   Search search(subject, std::move(rules));
-  const List& list = search.Run(thorough);
+  const List& list = search.Run(depth);
 
   std::vector<Operator> operators;
   const std::vector<double>& counts = list.cells().counts();

@@ -4,8 +4,10 @@
 
 namespace pyctrl::operators {
 
+enum class Depth { kPrune, kQuick, kThorough };
+
 /// The best ordered list of operators for one head that local search reaches from `start`.
 std::vector<Operator> Improve(const Log& log, const Cases& cases, const Costs& costs, int variables,
-                              const std::vector<Operator>& start, bool thorough, Budget& budget);
+                              const std::vector<Operator>& start, Depth depth, Budget& budget);
 
 }  // namespace pyctrl::operators

@@ -22,6 +22,17 @@ int Room(const Log& log) {
   return std::clamp(widest + 3, 5, kMaxVariables);
 }
 
+/// A list that was learned on a sample gets the whole log's probabilities, and loses the
+/// operators that told only of the sampling.
+void Correct(const Log& log, Cases& cases, const Costs& costs, int variables,
+             std::vector<Operator>& list) {
+  const int64_t steps = 2000 * cases.all.size();
+  Budget to_prune{steps}, to_count{steps / 2};
+  cases.Reweigh();
+  list = Improve(log, cases, costs, variables, list, Depth::kPrune, to_prune);
+  Recount(log, list, to_count);
+}
+
 }  // namespace
 
 std::vector<Operator> Learn(const Log& log, const Settings& settings) {
@@ -35,14 +46,17 @@ std::vector<Operator> Learn(const Log& log, const Settings& settings) {
   for (int pass = settings.published; pass < 2; ++pass) {
     double left = Steps(log, settings);
     for (size_t h = 0; h < heads.size(); ++h) {
-      const Cases cases = CasesOf(log, heads[h], settings.outside_events, MostCases(heads.size()));
+      Cases cases = CasesOf(log, heads[h], settings.outside_events, MostCases(heads.size()));
       const int64_t share = std::min(left, 2 * left / (heads.size() - h + 1));
       Budget budget{share};
       if (settings.published) {
+        cases.Reweigh();
         lists[h] = Published(log, cases, settings, budget);
       } else {
         const Costs costs(log, cases, settings, shared);
-        lists[h] = Improve(log, cases, costs, variables, lists[h], pass == 1, budget);
+        lists[h] = Improve(log, cases, costs, variables, lists[h],
+                           pass ? Depth::kThorough : Depth::kQuick, budget);
+        if (pass && cases.thinned()) Correct(log, cases, costs, variables, lists[h]);
       }
       left -= share - std::max<int64_t>(budget.left, 0);
     }

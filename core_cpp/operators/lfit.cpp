@@ -42,6 +42,8 @@ struct Table {
   Bits possible;  // Rows in which the head came to hold at least once.
   std::vector<std::vector<int>> groups_of;
   std::vector<Group> groups;
+  std::vector<std::array<double, 2>>
+      weights;  // By row: of its cases that stayed, and that changed.
   int changes = 0;
 };
 
@@ -99,10 +101,12 @@ Table Tabulate(const Log& log, const Cases& cases, int variables,
   Table table;
   table.possible.resize((rows.size() + 63) / 64);
   table.groups_of.resize(rows.size());
+  table.weights.resize(rows.size());
   for (auto& [key, group] : groups) {
     if (key.first) group.change = table.changes++;
     for (int row : key.second) {
       table.groups_of[row].push_back(table.groups.size());
+      table.weights[row][key.first] += group.weight;
       if (key.first) Set(table.possible, row);
     }
     table.groups.push_back(group);
@@ -154,7 +158,8 @@ Candidate Counted(const Table& table, const Literal& head, const Body& body, Bud
 /// The least specialisations of the bodies that still cover an impossible row. One is minimal only
 /// if it covers fewer such rows than every body that it contains.
 std::vector<Body> Specialised(const Table& table, const std::vector<Body>& level,
-                              const std::vector<bool>& may_begin, Budget& budget) {
+                              const std::vector<bool>& may_begin,
+                              const std::vector<std::vector<int>>& finished, Budget& budget) {
   struct Child {
     const Body* parent;
     int column, possible, impossible;
@@ -166,10 +171,10 @@ std::vector<Body> Specialised(const Table& table, const std::vector<Body>& level
       if (body.columns.empty() && !may_begin[c]) continue;
       Child child{&body, static_cast<int>(c), 0, 0};
       for (size_t w = 0; w < body.rows.size(); ++w) {
-        const uint64_t rows = body.rows[w] & table.columns[c][w];
-        if (!rows) continue;
-        child.possible += __builtin_popcountll(rows & table.possible[w]);
-        child.impossible += __builtin_popcountll(rows & ~table.possible[w]);
+        const uint64_t both = body.rows[w] & table.columns[c][w];
+        if (!both) continue;
+        child.possible += __builtin_popcountll(both & table.possible[w]);
+        child.impossible += __builtin_popcountll(both & ~table.possible[w]);
       }
       budget.left -= body.rows.size() / 2 + 40;
       if (child.possible == 0 || std::count(body.columns.begin(), body.columns.end(), c)) continue;
@@ -179,16 +184,31 @@ std::vector<Body> Specialised(const Table& table, const std::vector<Body>& level
           child.impossible < body.impossible || body.columns.empty();
     }
   }
+  const auto subsumed = [&](const std::vector<int>& columns) {
+    return std::any_of(finished.begin(), finished.end(), [&](const std::vector<int>& rule) {
+      return std::includes(columns.begin(), columns.end(), rule.begin(), rule.end());
+    });
+  };
   std::vector<std::pair<double, const decltype(children)::value_type*>> ranked;
+  Bits rows;
   for (const auto& entry : children) {
-    const double possible = entry.second.possible, all = possible + entry.second.impossible;
-    if (entry.second.minimal) ranked.emplace_back(possible * std::pow(possible / all, 2), &entry);
+    const Child& child = entry.second;
+    if (!child.minimal || budget.spent()) continue;
+    // If there are too many, those are kept that cover many changes and little else.
+    double stayed = 0, changed = 0;
+    rows = child.parent->rows;
+    for (size_t w = 0; w < rows.size(); ++w) rows[w] &= table.columns[child.column][w];
+    EachBit(rows, [&](size_t r) { stayed += table.weights[r][0], changed += table.weights[r][1]; });
+    budget.left -= (child.possible + child.impossible) / 4;
+    ranked.emplace_back(changed * changed / (stayed + changed), &entry);
   }
   std::stable_sort(ranked.begin(), ranked.end(),
                    [](auto& a, auto& b) { return a.first > b.first; });
   std::vector<Body> next;
-  for (size_t i = 0; i < std::min(ranked.size(), kMostPerLevel); ++i) {
+  for (size_t i = 0; i < ranked.size() && next.size() < kMostPerLevel && !budget.spent(); ++i) {
     const auto& [columns, child] = *ranked[i].second;
+    budget.left -= finished.size();
+    if (subsumed(columns)) continue;
     Body& body =
         next.emplace_back(Body{columns, child.parent->rows, child.possible, child.impossible});
     for (size_t w = 0; w < body.rows.size(); ++w) body.rows[w] &= table.columns[child.column][w];
@@ -228,10 +248,12 @@ Candidates Lfit(const Log& log, const Cases& cases, const Settings& settings, Bu
     level[0].impossible += !(table.possible[row / 64] >> row % 64 & 1) || !settings.outside_events;
   }
   std::map<Clause, int> places;
+  std::vector<std::vector<int>> finished;  // Bodies that need no more literals.
   for (size_t size = 0; size <= kMostLiterals && !level.empty(); ++size) {
     for (const Body& body : level) {
       if (size == 0 && !settings.outside_events) break;
       if (size > 0 && budget.spent()) return found;
+      if (body.impossible == 0) finished.push_back(body.columns);
       Candidate candidate = Counted(table, cases.head, body, budget);
       const Clause& clause = candidate.one.body;
       if (!places.emplace(clause, found.all.size()).second) continue;
@@ -243,7 +265,7 @@ Candidates Lfit(const Log& log, const Cases& cases, const Settings& settings, Bu
       }
       found.all.push_back(std::move(candidate));
     }
-    if (size < kMostLiterals) level = Specialised(table, level, may_begin, budget);
+    if (size < kMostLiterals) level = Specialised(table, level, may_begin, finished, budget);
   }
   return found;
 }

@@ -112,9 +112,8 @@ Costs::Costs(const Log& log, const Cases& cases, const Settings& settings, const
       head_(cases.head),
       shared_(shared),
       outside_events_(settings.outside_events),
-      scale_(settings.penalty * cases.overstated),
       // The more cases there are, the more clauses can be told apart, and fit by chance.
-      literal_(scale_ * (1.2 + 0.25 * std::log(log.steps.size() + 1.0))) {}
+      literal_(settings.penalty * (1.2 + 0.25 * std::log(log.steps.size() + 1.0))) {}
 
 const Literal* Costs::Action(const Clause& clause) const { return ActionOf(log_, clause); }
 

@@ -48,7 +48,7 @@ class Costs {
   const Literal head_;
   const Conditions& shared_;
   const bool outside_events_;
-  const double scale_, literal_;
+  const double literal_;
 };
 
 /// The cases that each operator of a list decides, and last those that none does.
