@@ -36,7 +36,8 @@ class Example:
 class Draws:
     """Random valid states. In every second one the action can make a difference."""
 
-    def __init__(self, world: World, seed: str) -> None:
+    def __init__(self, world: World, seed: str, never: State = frozenset()) -> None:
+        self.free = [a for a in world.fluents if a[0] not in PLACES and a not in never]
         self.world, self.rng = world, random.Random(seed)
         self.actions: dict[str, list[Atom]] = defaultdict(list)
         for action in world.actions:
@@ -66,7 +67,7 @@ class Draws:
 
     def _any(self, name: str) -> tuple[State, Atom]:
         rng, world = self.rng, self.world
-        atoms = [a for a in world.fluents if a[0] not in PLACES and rng.random() < 0.5]
+        atoms = [atom for atom in self.free if rng.random() < 0.5]
         atoms += [rng.choice(group) for group in self.places.values()]
         return world.fixed | frozenset(atoms), rng.choice(self.actions[name])
 
@@ -132,6 +133,20 @@ def _larger(small: World, instance: int, seed: int) -> World:
     return World(ELEVATORS, instance, seed, {"ARRIVE-PARAM": chance * arrivals})
 
 
+def _lanes_only(quick: bool, seed: int) -> Json:
+    """Crossing Traffic with no cars drawn in the first and last rows, where none ever comes.
+
+    Cars there vanish for several reasons at once, which the published operators cannot say.
+    """
+    world = World(CROSSING, 1, seed)
+    edges = {atom[1] for atom in world.fixed if atom[0] in ("MIN-YPOS", "MAX-YPOS")}
+    draws = Draws(world, f"lanes {seed}", frozenset(a for a in world.fluents if a[2] in edges))
+    examples = draws.examples(200 if quick else 2000)
+    logs = [draws.transitions(SIZES[-1]) for _ in range(1 if quick else 3)]
+    both = {"ours": Learner(), "published": PUBLISHED[CROSSING]}
+    return {name: _row([_timed(log, one) for log in logs], examples) for name, one in both.items()}
+
+
 def _domain(domain: str, quick: bool, seed: int) -> Json:
     runs, baseline_runs, tests = (2, 1, 200) if quick else (10, 3, 2000)
     world = World(domain, 1, seed)
@@ -174,7 +189,8 @@ def _domain(domain: str, quick: bool, seed: int) -> Json:
 
 def measure(quick: bool, seed: int) -> Json:
     domains = [_domain(domain, quick, seed) for domain in TARGETS]
-    return {"domains": domains, "met": all(domain["met"] for domain in domains)}
+    met = all(domain["met"] for domain in domains)
+    return {"domains": domains, "lanes_only": _lanes_only(quick, seed), "met": met}
 
 
 def describe(result: Json) -> Iterator[str]:
@@ -194,3 +210,5 @@ def describe(result: Json) -> Iterator[str]:
             yield f"  instance {row['instance']}, {row['objects']} objects: {text(row)}"
         times = ", ".join(f"{seconds} s for {size}" for size, seconds in d["seconds"].items())
         yield f"  {times} an action: at most {d['growth']} times as long for ten times as many"
+    ours, theirs = (text(result["lanes_only"][name]) for name in ("ours", "published"))
+    yield f"{CROSSING} with cars only in the lanes: {ours}; as published {theirs}"

@@ -22,12 +22,19 @@ Fact Ground(const Literal& literal, const Binding& binding) {
   return fact;
 }
 
+template <class Visit>
+void EachFact(const std::vector<Fact>& sorted, uint16_t predicate, Visit visit) {
+  auto at = std::lower_bound(sorted.begin(), sorted.end(), Fact{predicate, 0, {}});
+  for (; at != sorted.end() && at->predicate == predicate; ++at) visit(*at);
+}
+
 /// A uniform sample of a stream, which halves its rate whenever it is full.
 class Stratum {
  public:
   explicit Stratum(size_t most) : most_(most) {}
 
   void Add(const Case& one) {
+    ++seen_;
     if (stride_ > 1 && Uniform(++draws_) * stride_ >= 1) return;
     kept_.push_back(one);
     if (kept_.size() <= most_) return;
@@ -37,7 +44,7 @@ class Stratum {
   }
 
   void MoveTo(std::vector<Case>& all) {
-    for (Case& one : kept_) one.stride *= stride_;
+    for (Case& one : kept_) one.stride *= seen_ / kept_.size();
     const auto middle = all.insert(all.end(), kept_.begin(), kept_.end());
     std::inplace_merge(all.begin(), middle, all.end(),
                        [](const Case& a, const Case& b) { return a.step < b.step; });
@@ -45,7 +52,7 @@ class Stratum {
 
  private:
   size_t most_;
-  double stride_ = 1;
+  double stride_ = 1, seen_ = 0;
   uint64_t draws_ = 0;
   std::vector<Case> kept_;
 };
@@ -55,10 +62,9 @@ std::vector<std::vector<bool>> Types(const Log& log, const Literal& head) {
   std::vector<std::vector<bool>> seen(head.arity, std::vector<bool>(log.objects));
   for (const Step& step : log.steps) {
     for (const auto* facts : {&step.facts, &step.changed}) {
-      auto at = std::lower_bound(facts->begin(), facts->end(), Fact{head.predicate, 0, {}});
-      for (; at != facts->end() && at->predicate == head.predicate; ++at) {
-        for (int i = 0; i < head.arity; ++i) seen[i][step.names[at->objects[i]]] = true;
-      }
+      EachFact(*facts, head.predicate, [&](const Fact& fact) {
+        for (int i = 0; i < head.arity; ++i) seen[i][step.names[fact.objects[i]]] = true;
+      });
     }
   }
   return seen;
@@ -128,18 +134,15 @@ Cases CasesOf(const Log& log, const Literal& head, bool idle_steps, size_t most)
       }
       if (own < head.arity) add(!fits ? untyped : own ? touched : typed, fact, stride);
     };
-    for (const Fact& fact : step.changed) {
-      if (fact.predicate == head.predicate) add(changed, fact, 1);
-    }
-    EachAtom(head, arguments, 1, draws, [&](const Fact& fact) { add(acted_on, fact, 1); });
+    EachFact(step.changed, head.predicate, [&](const Fact& fact) { add(changed, fact, 1); });
+    const double one_in = std::max(1.0, std::pow(arguments.size(), Count(head.mask())) / 128);
+    EachAtom(head, arguments, one_in, draws, [&](const Fact& f) { add(acted_on, f, one_in); });
     if (head.positive) {
       everything.resize(step.names.size());
       for (size_t o = 0; o < everything.size(); ++o) everything[o] = o;
       EachAtom(head, everything, stride, draws, add_other);
     } else {
-      for (const Fact& fact : step.facts) {
-        if (fact.predicate == head.predicate) add_other(fact);
-      }
+      EachFact(step.facts, head.predicate, add_other);
     }
   }
   Cases cases{head, {}};

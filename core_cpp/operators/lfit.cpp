@@ -6,7 +6,7 @@ namespace pyctrl::operators {
 namespace {
 
 constexpr size_t kMostRows = 1 << 16;  // Different relational states.
-constexpr size_t kMostPerLevel = 3000;
+constexpr size_t kMostPerLevel = 3000, kMostTried = 400'000;
 constexpr size_t kMostLiterals = 8;
 
 template <class Visit>
@@ -167,6 +167,7 @@ std::vector<Body> Specialised(const Table& table, const std::vector<Body>& level
   };
   std::map<std::vector<int>, Child> children;
   for (const Body& body : level) {
+    if (children.size() > kMostTried) break;
     for (size_t c = 0; c < table.columns.size() && body.impossible > 0 && !budget.spent(); ++c) {
       if (body.columns.empty() && !may_begin[c]) continue;
       Child child{&body, static_cast<int>(c), 0, 0};
