@@ -3,10 +3,9 @@
 import random
 import tempfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing
 from dataclasses import replace
-from importlib.util import find_spec
 from itertools import pairwise
 from pathlib import Path
 
@@ -15,6 +14,7 @@ from scipy.stats import binom
 from benchmarks.rules import peers
 from benchmarks.rules.ippc import CROSSING, ELEVATORS, TIREWORLD, World
 from benchmarks.rules.models import Draws
+from benchmarks.rules.ppddl import Ppddl
 from benchmarks.rules.twin import teach
 from pyctrl.app.rule_skills import model_of, problem_of
 from pyctrl.app.sites.twin import TwinCell
@@ -101,18 +101,26 @@ def frequencies(
     return {"steps": size * draws, "chances": len(tails), "wrong": int(wrong)}
 
 
-def _in_plado(model: Model, problem: Problem, folder: Path) -> Json | None:
-    if not find_spec("plado"):
-        return None
-    peers.Plado(export(model, problem, "ppddl"), folder)
-    # plado 0.1.6 counts an outcome twice if it has both plain and conditional effects. The order's
-    # watchers bring that about, and no chance depends on them.
-    found = peers.Plado(export(model, replace(problem, order=()), "ppddl"), folder).chances()
-    gaps = [0.0]
-    for action in (*problem.actions, *[None] * problem.may_wait):
-        ours, theirs = changes(model, problem.objects, problem.state, action), found.get(action, {})
-        gaps += (abs(ours.get(atom, 0) - theirs.get(atom, 0)) for atom in {*ours, *theirs})
-    return {"actions": len(found), "gap": round(max(gaps), 6)}
+def _ppddl(model: Model, problem: Problem, folder: Path) -> Json:
+    """How far the chances at the start are from the model's, as two readers find them.
+
+    plado 0.1.6 must parse the files, but its successors are not judged. It overlooks some negated
+    atoms under `exists`, and counts an outcome twice that has both plain and conditional effects.
+    The order's watchers bring the second about, so it steps without them.
+    """
+    actions = *problem.actions, *[None] * problem.may_wait
+    expected = {a: changes(model, problem.objects, problem.state, a) for a in actions}
+
+    def gap(found: Mapping[Atom | None, Mapping[Atom, float]]) -> float:
+        pairs = ((ours, found.get(action, {})) for action, ours in expected.items())
+        gaps = (abs(a.get(atom, 0) - b.get(atom, 0)) for a, b in pairs for atom in {*a, *b})
+        return round(max(gaps, default=0), 6)
+
+    text = Ppddl(made := export(model, problem, "ppddl"))
+    result = {"actions": len(actions), "gap": gap({a: text.changes(a) for a in actions})}
+    peers.Plado(made, folder)
+    unordered = export(model, replace(problem, order=()), "ppddl")
+    return result | {"plado": gap(peers.Plado(unordered, folder).chances())}
 
 
 def _check(name: str, model: Model, problem: Problem, folder: Path, size: int, seed: int) -> Json:
@@ -127,12 +135,12 @@ def _check(name: str, model: Model, problem: Problem, folder: Path, size: int, s
         "valid": bool(plan and solves(model, problem, plan)),
         "engine": bool(by_engine),
         "pddl3": bool(plan and peers.pddl3_accepts(made, folder, plan)) if problem.order else None,
-        "ppddl": _in_plado(model, problem, folder),
+        "ppddl": _ppddl(model, problem, folder),
     }
     gym = peers.Gym(export(model, problem, "rddl"), folder, seed)
     row["rddl"] = frequencies(gym, model, problem, random.Random(seed), size)
     solved = row["valid"] and row["engine"] and row["pddl3"] is not False
-    agreed = not row["rddl"]["wrong"] and not (row["ppddl"] and row["ppddl"]["gap"])
+    agreed = not row["rddl"]["wrong"] and not row["ppddl"]["gap"]
     return row | {"met": solved and agreed}
 
 
@@ -161,7 +169,6 @@ def describe(result: Json) -> Iterator[str]:
             f"{rddl['wrong']} atoms disagree"
         )
         yield (
-            f"  plado: {ppddl['actions']} actions at the start, chances within {ppddl['gap']}"
-            if ppddl
-            else "  plado is not installed, so the PPDDL was not parsed"
+            f"  PPDDL parses in plado. Over {ppddl['actions']} actions, chances are off by at most "
+            f"{ppddl['gap']:g} as read plainly, and {ppddl['plado']:g} in plado"
         )

@@ -175,6 +175,13 @@ def plan(
 ) -> Json:
     from pyctrl.planning.rules.decide import decide  # Slow to import.
 
+    if not (problem.goal or problem.rewards):  # As for a skill at an empty table.
+        return {
+            "status": "already_done",
+            "engine": engine or "pyctrl",
+            "actions": [],
+            "reasons": [],
+        }
     if engine is not None:
         steps, figures = steps_by(model, problem, engine), {}
         failure = f"{engine} finds no way to the goal in which every outcome is the likeliest."

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from benchmarks.rules import peers
+from benchmarks.rules.ppddl import Ppddl
 from pyctrl.learning.rules.forms import MODEL, model_from_json, problem_from_json
 from pyctrl.learning.rules.predict import changes
 from pyctrl.learning.rules.problem import Reward
@@ -19,7 +20,7 @@ from pyctrl.planning.rules.exchange.likeliest import in_order, likeliest, reache
 from pyctrl.planning.rules.exchange.names import Names
 from pyctrl.world.errors import BadInput, PyctrlError
 from pyctrl.world.symbols import Literal
-from tests.exchange import AWKWARD, PREDICATES, Ppddl, random_literal, random_model, random_problem
+from tests.exchange import AWKWARD, PREDICATES, random_literal, random_model, random_problem
 
 
 def needs(package):
@@ -73,13 +74,10 @@ def test_ppddl_gives_the_models_chances(seed):
         there = [a for a in (*problem.state, *problem.actions) if AWKWARD[0] not in a]
         state, actions = problem.state.intersection(there), set(problem.actions) & set(there)
         problem = replace(problem, objects=AWKWARD[1:], state=state, actions=tuple(sorted(actions)))
-    text = Ppddl(made := export(model, problem, "ppddl"))
+    text = Ppddl(export(model, problem, "ppddl"))
     for action in choices(problem):
-        found = Counter()
-        for (after, _), chance in text.successors(text.start, safe(made, action)).items():
-            found.update(dict.fromkeys(ours(made, after ^ text.start), chance))
         expected = +Counter(changes(model, problem.objects, problem.state, action))
-        assert found == pytest.approx(expected)
+        assert text.changes(action) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("seed", range(40))

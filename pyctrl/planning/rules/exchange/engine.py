@@ -50,6 +50,8 @@ def steps_by(
     """A plan by likeliest outcomes, checked in the model, or None. A step of None is a wait."""
     if find_spec("unified_planning") is None:
         raise BadInput(f"The engine {engine!r:.60} needs unified-planning. {_INSTALL}")
+    if not (problem.goal or problem.rewards):  # As for a skill at an empty table.
+        return ()
     made = export(model, problem, "pddl")
     answer = _ask(made.files, engine, limit_s)
     if (known := answer.get("engines")) is not None:

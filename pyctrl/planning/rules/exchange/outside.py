@@ -1,7 +1,9 @@
 """A script: ENGINE SECONDS. Solves the working folder's PDDL, and writes answer.json there."""
 
 import json
+import resource
 import sys
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -25,4 +27,7 @@ def answer(engine: str, limit_s: float) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
+    # An engine has a session of its own, and would outlive an interrupt without this.
+    with suppress(ValueError):  # There is a lower limit already.
+        resource.setrlimit(resource.RLIMIT_CPU, (round(float(sys.argv[2])) + 60,) * 2)
     Path("answer.json").write_text(json.dumps(answer(sys.argv[1], float(sys.argv[2]))), "ascii")
