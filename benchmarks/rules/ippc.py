@@ -95,7 +95,8 @@ class World:
         expression is evaluated with its coin falling either way.
         """
         self.set(state)
-        simulator, found = self._simulator, {}
+        simulator = self._simulator
+        found: dict[Atom, float] = {}
         values = simulator.subs | self._tensors(action)
         for name, atoms in self._fluents.items():
             _, expression = self._rddl.cpfs[self._rddl.next_state[name]]

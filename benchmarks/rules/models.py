@@ -153,7 +153,8 @@ def _domain(domain: str, quick: bool, seed: int) -> Json:
     draws = Draws(world, f"{domain} {seed}")
     examples, actions = draws.examples(tests), len(draws.actions)
     logs = [draws.transitions(SIZES[-1]) for _ in range(runs)]
-    curve, models = [], {}
+    curve: list[Json] = []
+    models = {}
     for size in (25, SIZES[-1]) if quick else SIZES:
         ours = models[size] = [_timed(log[: size * actions], Learner()) for log in logs]
         theirs = [_timed(log[: size * actions], PUBLISHED[domain]) for log in logs[:baseline_runs]]
