@@ -14,6 +14,7 @@ from pyctrl.world.geometry import Array, pose, yaw
 _SIGN_M = 0.05  # From the edge of its card.
 _REACH_M = np.array([0.6, 0, 0.15])
 _PALM_M = 0.04
+_STOW_S = 0.5
 _UPRIGHT_RAD = np.radians(10)
 
 
@@ -25,11 +26,13 @@ class Diners(Teacher):
         self._service, self._draws = twin.task.diners, rng.spawn(1)[0]
         super().__init__(twin, rng)
         self._cards = [step.move for step in twin.task.start]
-        self._away = {name: twin.pose(name) for name in twin.props if name not in self._cards}
-        shapes = {n: twin.props[n].shape for n in self._away if n != self._service.sign}
+        self._stock = [
+            name for name in twin.props if name not in self._cards
+        ]  # Longest away first.
+        shapes = {n: twin.props[n].shape for n in self._stock if n != self._service.sign}
         widths_m = sorted({min(shape.size_m[:2]) for shape in shapes.values()}, reverse=True)
         self._kinds = {n: widths_m.index(min(shape.size_m[:2])) for n, shape in shapes.items()}
-        self._stock = list(self._kinds)  # What has been away longest comes first.
+        self._stowed_s = 0.0
         self.game = Game(
             len(self._cards),
             tuple(map(self._cards.index, self._service.bring_to)),
@@ -41,6 +44,14 @@ class Diners(Teacher):
         self.turned_away = 0
         self.fallen: set[str] = set()
         self._extend()
+
+    def _tick(self) -> None:
+        """What is away falls freely, far off: at rest on the floor it would slow the physics."""
+        super()._tick()
+        if self._twin.time_s >= self._stowed_s + _STOW_S:
+            self._stowed_s = self._twin.time_s
+            for number, name in enumerate(self._stock):
+                self._twin.put(name, pose((-20, number, 5)))
 
     def _extend(self) -> None:
         s = self._service
@@ -75,7 +86,8 @@ class Diners(Teacher):
         beat, piles, table = self.schedule[len(self.costs)], self.piles(), self.table()
         after, cost = self.game.serve(table, beat)
         self.turned_away += cost > sum(map(len, after))
-        self.costs.append(cost + len(self._kinds) - len(self._stock) - sum(map(len, piles)))
+        strays = len(self._kinds.keys() - {*self._stock}) - sum(map(len, piles))
+        self.costs.append(cost + strays)
         taken = piles[self.game.take_from] if self.game.takes(table, beat) else []
         brought = next((i for i, pile in enumerate(after) if len(pile) > len(table[i])), None)
         self._script = self._serve(beat, taken, brought)
@@ -102,14 +114,15 @@ class Diners(Teacher):
         self._facing = yaw(np.sign(T[1, 3]) * self._rng.uniform(0.5, 1.3))
         there = T[:3, 3] + (0, 0, self._height_m(name) / 2 + _PALM_M)
         span_m = min(twin.props[name].shape.size_m[:2]) + 0.016
+        self._stock = [other for other in self._stock if other not in poses]
         self._pose_hand(far := there + self._facing @ _REACH_M, span_m)
         for to, laden in ((there, bringing), (far, not bringing)):
             for _ in self._sweep(to, 0.12, span_m):
                 for name, T in poses.items() if laden else ():
                     twin.put(name, pose(self._palm - there + (0, 0, 0.0005)) @ T)
                 yield
-        for name in () if bringing else poses:
-            twin.put(name, self._away[name])
+        if not bringing:
+            self._stock, self._stowed_s = [*self._stock, *poses], -np.inf
         self._pose_hand(np.array([0, 0, -2.0]), 0.0)
 
     def _sign_place(self) -> Array:
@@ -124,10 +137,8 @@ class Diners(Teacher):
         twin, sign = self._twin, self._service.sign
         if beat.takes:
             yield from self._by_hand({name: twin.pose(name) for name in (*taken, sign)}, False)
-            self._stock += taken
         if brought is not None:
-            name = next(name for name in self._stock if self._kinds[name] == beat.brings)
-            self._stock.remove(name)
+            name = next(name for name in self._stock if self._kinds.get(name) == beat.brings)
             yield from self._by_hand({name: self._on(name, self._cards[brought])}, True)
         if beat.signs:
             yield from self._by_hand({sign: self._sign_place()}, True)

@@ -37,6 +37,13 @@ def _only(t: Transition, kept: Callable[[str], bool]) -> Transition:
     return replace(t, state=state, next=after)
 
 
+def _is_well_seen(t: Transition) -> bool:
+    """A teacher's move that changes the number of things was read wrongly."""
+    before, after = (sum(atom[0] in HOLDS for atom in state) for state in (t.state, t.next))
+    plain = all((STRANGE, place) not in t.next for place in t.action or ())
+    return plain and (before == after or not t.shown)
+
+
 def _on_a_rung(t: Transition, rung: Mapping[str, str], label: int) -> Transition:
     """Just the two piles of a move, without their names, and in the words of one rung."""
     assert t.action
@@ -89,7 +96,7 @@ def _joined(transitions: Sequence[Transition]) -> Iterator[Transition]:
 
 
 def _events(beats: Sequence[Transition], tops: Sequence[str]) -> Iterator[Operator]:
-    """Of whole piles: a place that is emptied loses all symbols, and one that is filled gets a kind."""
+    """Of whole piles. An emptied place loses all its symbols, and a filled one gets a kind."""
     seen = [
         _only(t, lambda p: p in (HOLDS[0], SIGN, UNSTABLE) or p.startswith(PLACE)) for t in beats
     ]
@@ -140,7 +147,7 @@ def model_of(transitions: Sequence[Transition], outside_events: bool) -> Model:
     if not (outside_events and made):
         blind = learn_model(list(_joined(made)), _MOVES)
         return Model((*map(_in_its_turn, blind.operators), *turns))
-    moves = [t for t in made if t.action and all((STRANGE, p) not in t.next for p in t.action)]
+    moves = [t for t in made if t.action and _is_well_seen(t)]
     tops = sorted({atom[0] for t in made for atom in t.next if atom[0].startswith(TOP)})
     events = Model((*_events([t for t in made if not t.action], tops), *_hope(made)))
     bare = THEIRS.negated(), Literal(HOLDS[0], (0,), False)

@@ -11,6 +11,7 @@ from pyctrl.learning.rules.domain import Places, Reading
 from pyctrl.learning.rules.model import Model
 from pyctrl.learning.rules.pile_model import model_of
 from pyctrl.learning.rules.problem import Problem
+from pyctrl.learning.rules.stacks import kind_of, kinds_among, stacked
 from pyctrl.world.errors import BadInput
 from pyctrl.world.forms import Json, check_format, object_from_json, object_json
 from pyctrl.world.geometry import inverse, pose, yaw
@@ -20,14 +21,7 @@ from pyctrl.world.symbols import Atom, Literal, Transition
 
 PILES = "pyctrl.piles/1"
 MAX_PLACES, MAX_KINDS = 8, 5
-_SAME_KIND, _NEAREST_KIND = 0.17, 0.3  # As a log ratio of sides.
 _BESIDE_M = 0.07
-
-
-def _unlikeness(a: SceneObject, b: SceneObject) -> float:
-    """By footprint alone, since things of one look may be seen as one where they are piled."""
-    ratios = np.sort(a.shape.size_m[:2]) / np.sort(b.shape.size_m[:2])
-    return float(np.abs(np.log(ratios)).max()) + 0.05 * (a.shape.cylinder != b.shape.cylinder)
 
 
 def _is_over(thing: SceneObject, card: SceneObject) -> bool:
@@ -36,19 +30,6 @@ def _is_over(thing: SceneObject, card: SceneObject) -> bool:
 
 def _loose(scene: Scene) -> list[SceneObject]:
     return sorted((o for o in scene.things if not o.fixed), key=lambda o: o.position[2])
-
-
-def _kinds(things: Sequence[SceneObject]) -> tuple[SceneObject, ...]:
-    """One of middling height for each footprint, the widest first."""
-    groups: list[list[SceneObject]] = []
-    for thing in things:
-        if group := next((g for g in groups if _unlikeness(g[0], thing) < _SAME_KIND), None):
-            group.append(thing)
-        else:
-            groups.append([thing])
-    kinds = (sorted(g, key=lambda o: o.shape.size_m[2])[(len(g) - 1) // 2] for g in groups)
-    plain = (SceneObject(o.id, o.shape, o.T_base_object) for o in kinds)
-    return tuple(sorted(plain, key=lambda o: -min(o.shape.size_m[:2])))
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +41,11 @@ class Piles:
     @staticmethod
     def learned(demonstrations: Sequence[Demonstration], forced: bool) -> "Piles | None":
         """Unforced, each must gather things from their cards into a pile, and not the same ones."""
-        marks = ([o for o in d.start.things if o.is_mark] for d in demonstrations)
-        cards = tuple(max(marks, key=len, default=[]))
-        ids = (dict.fromkeys(m.object for m in d.moves) for d in demonstrations)
+        marks = [tuple(o for o in d.start.things if o.is_mark) for d in demonstrations]
+        cards = sorted(marks, key=lambda own: -len(own))[0] if marks else ()
+        ids = (sorted({*(m.object for m in d.moves), *d.ignored}) for d in demonstrations)
         moved = [d.start[id] for d, own in zip(demonstrations, ids, strict=True) for id in own]
-        piles = Piles(cards, _kinds(moved))
+        piles = Piles(cards, kinds_among(moved))
         if not (2 <= len(cards) <= MAX_PLACES and 1 <= len(piles.kinds) <= MAX_KINDS):
             if not forced:
                 return None
@@ -74,24 +55,23 @@ class Piles:
                 f"{MAX_KINDS} sizes. Show it again with such, or give --kind auto."
             )
         gathered = [piles._gathered(d) for d in demonstrations]
-        varied = len(set(gathered)) > 1 and all(gathered) and len(cards) > 2
-        return piles if forced or varied else None
+        piled = all(gathered) and any(len(kinds) > 1 for kinds in gathered) and len(cards) > 2
+        return piles if forced or (piled and len(set(gathered)) > 1) else None
 
     def _gathered(self, shown: Demonstration) -> tuple[int, ...]:
         """The kinds that were moved, if every move went from a card to the same other one."""
         scene, kinds, ends = shown.start, [], set()
         for move in shown.moves:
-            action, kind = self.action_of(self.read(scene), move), self._kind(scene[move.object])
+            action, kind = (
+                self.action_of(self.read(scene), move),
+                kind_of(scene[move.object], self.kinds),
+            )
             if action is None or kind is None:
                 return ()
             scene = scene.after([move])
             kinds.append(kind)
             ends.add(action[2])
-        return tuple(sorted(kinds)) if len(ends) == 1 < len(kinds) else ()
-
-    def _kind(self, thing: SceneObject) -> int | None:
-        costs = [_unlikeness(kind, thing) for kind in self.kinds]
-        return int(np.argmin(costs)) if min(costs) < _NEAREST_KIND else None
+        return tuple(sorted(kinds)) if len(ends) == 1 else ()
 
     def _cards(self, scene: Scene) -> dict[str, SceneObject]:
         """One that is not seen lies where it was taught, if something there may hide it."""
@@ -111,45 +91,16 @@ class Piles:
         things = _loose(scene)
         return {n: [o for o in things if _is_over(o, c)] for n, c in self._cards(scene).items()}
 
-    def _slices(self, thing: SceneObject, kind: int, from_m: float) -> list[SceneObject]:
-        """As many of its kind as fit between a height and its top. The topmost keeps its id."""
-        span_m = thing.stance.top_m - from_m
-        count = max(0, round(span_m / self.kinds[kind].shape.size_m[2]))
-        x, y, _ = thing.shape.size_m
-        one = replace(thing, shape=replace(thing.shape, size_m=(x, y, span_m / max(count, 1))))
-        return [
-            replace(
-                one.standing_at(from_m + span_m * i / count), id=thing.id + "'" * (count - 1 - i)
-            )
-            for i in range(count)
-        ]
-
-    def _stacked(
-        self, seen: Sequence[SceneObject], known: Sequence[SceneObject], floor_m: float
-    ) -> list[SceneObject]:
-        """A camera takes like things in a pile for one, and loses covered ones. Heights tell."""
-        pile: list[SceneObject] = []
-        for thing in sorted(seen, key=lambda o: o.stance.top_m):
-            kind = self._kind(thing)
-            if kind is None or thing.appearance is None or thing.shape.floor_m:
-                return list(seen)
-            for old in known:
-                top_m = pile[-1].stance.top_m if pile else floor_m
-                if top_m < old.position[2] < thing.stance.bottom_m:
-                    pile.append(replace(old, id=f"{thing.id}'{len(pile)}"))
-            pile += self._slices(thing, kind, pile[-1].stance.top_m if pile else floor_m)
-        return pile
-
     def _layers(self, pile: Sequence[SceneObject]) -> tuple[int, ...] | None:
         """The kinds from the bottom up. None if a thing is of none, or stands beside another."""
-        kinds = tuple(kind for thing in pile if (kind := self._kind(thing)) is not None)
+        kinds = tuple(kind for thing in pile if (kind := kind_of(thing, self.kinds)) is not None)
         upright = all(b.gap_m(a) < -0.004 for a, b in pairwise(pile))
         return kinds if upright and len(kinds) == len(pile) else None
 
     def read(self, scene: Scene, before: Reading | None = None) -> Reading:
         cards, seen = self._cards(scene), self._piles(scene)
         known, floor_m = self._piles(before.scene) if before else {}, scene.table.stance.top_m
-        piles = {n: self._stacked(own, known.get(n, ()), floor_m) for n, own in seen.items()}
+        piles = {n: stacked(own, known.get(n, ()), self.kinds, floor_m) for n, own in seen.items()}
         apart = [o for o in scene.objects if not any(o in own for own in seen.values())]
         signs = set()
         for thing in (o for o in apart if not o.fixed):
@@ -217,7 +168,7 @@ class Piles:
         return [
             f"places: {', '.join(card.id for card in self.cards)}",
             *(
-                f"kind {number}: a {'cylinder' if kind.shape.cylinder else 'box'} of {size(kind)} mm"
+                f"kind {number}: {size(kind)} mm{', round' * kind.shape.cylinder}"
                 for number, kind in enumerate(self.kinds, 1)
             ),
             f"a step costs 1 for each thing, and {symbols.NO_ROOM} if one finds no room",
