@@ -80,6 +80,13 @@ class Shown:
         return bool(far and off_m < _ON_JOINT_M + 1.5 * self.noise_m)
 
     @cached_property
+    def _is_seen_midway(self) -> bool:
+        """Any two poses fit a joint, so ends alone are little evidence of one."""
+        places = self.timed[1][:, :3, 3]
+        gone_m, left_m = (np.linalg.norm(places - end, axis=1) for end in (places[0], places[-1]))
+        return bool((np.minimum(gone_m, left_m) > 0.2 * left_m[0]).any())
+
+    @cached_property
     def hinge(self) -> Joint | None:
         """Its axis runs along one side of the thing, and not through its middle or far from it."""
         turn = (inverse(self.path[0]) @ self.move.T_base_object)[:3, :3]
@@ -92,13 +99,15 @@ class Shown:
         at_a_side = 0.5 * size_m < radius_m < size_m + min(_AT_HINGE_M, 0.4 * size_m)
         small = size_m < 0.06 and self.body is None  # A block that is shoved may turn so by chance.
         is_handle = self.body is not None and size_m < 0.1 and 0.1 < radius_m < 1.2
+        is_handle = is_handle and self._is_seen_midway
         return joint if (at_a_side or is_handle) and not small and self._follows(joint) else None
 
     @cached_property
     def slide(self) -> Joint | None:
         apart_m = np.linalg.norm(self.move.T_base_object[:3, 3] - self.thing.position)
         strays_m = paths.distances_m(self.smooth)[-1] - apart_m
-        if apart_m < _LEAST_M or strays_m > apart_m:
+        is_level = abs(self.move.T_base_object[2, 3] - self.thing.position[2]) < CONTACT_M
+        if apart_m < _LEAST_M or strays_m > apart_m or not (is_level or self._is_seen_midway):
             return None
         joint = fit_joint([self.path], sliding=True)
         return joint if self._follows(joint) else None

@@ -193,3 +193,14 @@ def test_a_drawer_slides_along_its_own_axis():
     (move,) = plan(taught(pulling), scene(body, drawer), None, Options()).moves
     own = np.linalg.inv(drawer.T_base_object) @ poses(move)
     assert own[-1, :3, 3] == pytest.approx((0.12, 0, 0), abs=0.005)
+
+
+@pytest.mark.parametrize("turn", [0.0, 0.6])
+def test_a_lid_that_is_seen_only_at_its_two_ends_gets_no_joint(turn):
+    body = box("box", 0.48, -0.18, (0.16, 0.115, 0.047))
+    lid = replace(box("lid", 0.48, -0.18, (0.16, 0.115, 0.016), bottom=0.047), part_of="box")
+    end = box("lid", 0.675, 0.04, lid.shape.size_m, turn).T_base_object
+    move = motions.along(
+        "lid", np.array([lid.T_base_object] * 3 + [end] * 3), np.random.default_rng(0), 0
+    )
+    assert learn([Demonstration(scene(body, lid), (move,))]).actions == ()
