@@ -62,7 +62,7 @@ def _moved(thing: SceneObject, xy: Array, bottom_m: float, turn_rad: float = 0.0
 
 
 def _onto(
-    scene: Scene, thing: SceneObject, base: SceneObject, inside: bool
+    scene: Scene, thing: SceneObject, base: SceneObject, inside: bool, shared: bool
 ) -> Iterator[SceneObject]:
     stance, wall_m = base.stance, WALL_M if inside else 0.0
     level_m = stance.bottom_m + base.shape.floor_m if inside else stance.top_m
@@ -76,10 +76,10 @@ def _onto(
     least_m = float(thing.stance.half_m.min())
     edge_m = -_outside_m(points, base) - wall_m - least_m
     room_m = np.minimum(_room_m(points, thing, there) + _radius_m(thing) - least_m, edge_m)
-    roomy = (inside or is_zone(base)) and stance.half_m.max() > 3 * _radius_m(thing)
+    roomy = shared and (inside or is_zone(base)) and stance.half_m.max() > 3 * _radius_m(thing)
     off_m = np.hypot(*(points - stance.xy).T)
-    # Where there is room for more, the first goes towards an end.
-    costs = -np.minimum(room_m, 0.025) + 0.01 * off_m * (-1 if roomy else 1)
+    # Where more are to come and there is room for them, it goes towards an end.
+    costs = -np.minimum(room_m, 0.025 if roomy else 1) + 0.01 * off_m * (-1 if roomy else 1)
     costs[(room_m < 0.002) & (inside or bool(there) or off_m > 0)] = np.inf
     square_rad = (stance.heading_rad - thing.stance.heading_rad + np.pi / 4) % (
         np.pi / 2
@@ -92,11 +92,11 @@ def _onto(
 
 
 def spots(
-    scene: Scene, action: str, thing: SceneObject, base: SceneObject, depth_m: float
+    scene: Scene, action: str, thing: SceneObject, base: SceneObject, depth_m: float, shared: bool
 ) -> Iterator[SceneObject]:
-    """`depth_m` is how far over a line things were shown to go."""
+    """`depth_m` is how far over a line things were shown to go. A `shared` base awaits more."""
     if action in (facts.PUT_IN, facts.PUT_ON):
-        yield from _onto(scene, thing, base, action == facts.PUT_IN)
+        yield from _onto(scene, thing, base, action == facts.PUT_IN, shared)
         return
     steps = np.arange(-_RANGE_M, _RANGE_M + _STEP_M / 2, _STEP_M)
     aim, radius_m = (base if action == facts.PUT_NEAR else thing).stance.xy, _radius_m(thing)

@@ -91,9 +91,12 @@ class Tabletop:
         scene, (name, id, other) = reading.scene, action
         base = scene.by_id.get(other, self.border)
         assert base
+        left = (g for g in self.problem(reading, frozenset()).goal if not g.holds(reading.state))
+        shared = any(g.terms[0] != id and g.terms[1] == other for g in left)
         T_table_base = inverse(scene.T_base_table)
         found = (
-            o.transformed(T_table_base) for o in spots(scene, name, scene[id], base, self.depth_m)
+            o.transformed(T_table_base)
+            for o in spots(scene, name, scene[id], base, self.depth_m, shared)
         )
         contact = {facts.PUT_IN: "in", facts.PUT_ON: "on"}.get(name)
         placed_by = name not in (facts.TAKE_OFF, facts.TAKE_OUT) and other in scene.by_id
