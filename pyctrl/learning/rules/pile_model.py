@@ -44,6 +44,15 @@ def _is_well_seen(t: Transition) -> bool:
     return plain and (before == after or not t.shown)
 
 
+def _undone(t: Transition) -> Transition | None:
+    """Who shows how a pile is built also shows, backwards, how it is taken down."""
+    assert t.action
+    back = (t.action[0], t.action[2], t.action[1])
+    return (
+        replace(t, state=t.next, action=back, next=t.state) if is_possible(t.next, back) else None
+    )
+
+
 def _on_a_rung(t: Transition, rung: Mapping[str, str], label: int) -> Transition:
     """Just the two piles of a move, without their names, and in the words of one rung."""
     assert t.action
@@ -148,6 +157,7 @@ def model_of(transitions: Sequence[Transition], outside_events: bool) -> Model:
         blind = learn_model(list(_joined(made)), _MOVES)
         return Model((*map(_in_its_turn, blind.operators), *turns))
     moves = [t for t in made if t.action and _is_well_seen(t)]
+    moves += [back for t in moves if t.shown and (back := _undone(t))]
     tops = sorted({atom[0] for t in made for atom in t.next if atom[0].startswith(TOP)})
     events = Model((*_events([t for t in made if not t.action], tops), *_hope(made)))
     bare = THEIRS.negated(), Literal(HOLDS[0], (0,), False)
