@@ -91,6 +91,10 @@ class Canvas:
         thickness = round(weight * self._scale)
         cv2.polylines(self.image, [self._pixels(points)], closed, rgb, thickness, cv2.LINE_AA)
 
+    def dots(self, points: Array, rgb: Rgb) -> None:
+        for centre in self._pixels(points).tolist():
+            cv2.circle(self.image, centre, round(self._scale), rgb, -1, cv2.LINE_AA)
+
     def wireframe(self, thing: SceneObject, rgb: Rgb, weight: float = 1) -> None:
         lower, upper = np.split(_corners(thing), 2)
         for rim in (lower, upper):

@@ -5,16 +5,20 @@ import numpy as np
 from pyctrl.app.drawing import INK, WHITE, Canvas, Rgb, colour, with_caption, write
 from pyctrl.learning.actions import Action
 from pyctrl.learning.explain import summary
-from pyctrl.learning.skill import Skill
+from pyctrl.learning.skill import SWEEPING, Skill
+from pyctrl.learning.sweeping import CLEAN, GROUP
 from pyctrl.learning.trips import frame_on
 from pyctrl.perception.see import Sight
+from pyctrl.planning.sweeping.planner import PUT_BACK
 from pyctrl.world import paths
 from pyctrl.world.frame import Frame
 from pyctrl.world.geometry import Array, apply
-from pyctrl.world.scene import Plan, SceneObject
+from pyctrl.world.outlets import Outlet, sort_of
+from pyctrl.world.scene import Move, Plan, Scene, SceneObject
 
 _MAX_WAYS = 3
 _STOPPED = (200, 0, 0)
+_LOW_M = 0.001
 
 
 def _paint(thing: SceneObject, index: int) -> Rgb:
@@ -29,6 +33,27 @@ def _paint(thing: SceneObject, index: int) -> Rgb:
 
 def _over(frame: Frame, T_base_camera: Array | None) -> Canvas:
     return Canvas(frame.color, frame.camera, np.eye(4) if T_base_camera is None else T_base_camera)
+
+
+def _level(xy: Array, scene: Scene) -> Array:
+    return np.c_[xy, np.full(len(xy), scene.table.stance.top_m)]
+
+
+def _dirt(canvas: Canvas, scene: Scene) -> None:
+    for patch in scene.dirt:
+        canvas.line(_level(patch.outline(), scene), INK, closed=True)
+        canvas.dots(_level(patch.bits, scene), INK)
+
+
+def _stroke(canvas: Canvas, scene: Scene, move: Move, step: int) -> None:
+    """The lane that the tool's two ends draw, without its way through the air."""
+    path, tool = np.array([T for _, T in move.path]), scene[move.object]
+    path = path[2:][path[2:, 2, 3] < path[2:, 2, 3].min() + _LOW_M]
+    sides = np.diag(tool.shape.size_m) * (np.abs(tool.T_base_object[2, :3]) < 0.5) / 2
+    along = sides[sides.sum(axis=1).argmax()]
+    left, middle, right = (path[:, :2, 3] + n * path[:, :2, :3] @ along for n in (1, 0, -1))
+    canvas.line(_level(np.r_[left, right[::-1]], scene), colour(step), closed=True, weight=2)
+    canvas.label(_level(middle, scene)[0], f"{step + 1}. {move.action}")
 
 
 def of_sight(sight: Sight) -> Array:
@@ -46,7 +71,12 @@ def of_sight(sight: Sight) -> Array:
     for thing in scene.things:
         if thing.id.startswith("unmeasured"):
             canvas.wireframe(thing, WHITE)
-    loose = [(i, o) for i, o in enumerate(scene.objects) if not o.fixed or o.is_mark]
+    _dirt(canvas, scene)
+    loose = [
+        (i, o)
+        for i, o in enumerate(scene.objects)
+        if not o.fixed or sort_of(o, scene.table.stance.top_m)
+    ]
     for index, thing in loose:
         canvas.wireframe(thing, colour(index))
     for _, thing in loose:
@@ -89,7 +119,12 @@ def of_plan(plan: Plan, frame: Frame | None) -> Array:
     else:
         canvas = Canvas.around([*scene.things, *scene.after(plan.moves).things], 800, 600)
         canvas.solids([(o, _paint(o, i)) for i, o in enumerate(scene.things)])
+    _dirt(canvas, scene)
     for step, move in enumerate(plan.moves):
+        if move.action in (CLEAN, GROUP):
+            _stroke(canvas, scene, move, step)
+        if move.action in (CLEAN, GROUP, PUT_BACK):
+            continue
         start = scene.after(plan.moves[:step])[move.object]
         end = start.at(move.T_base_object)
         canvas.wireframe(end, colour(step), weight=2)
@@ -107,8 +142,22 @@ def of_plan(plan: Plan, frame: Frame | None) -> Array:
     )
 
 
+def _of_sweeping(skill: Skill) -> Array:
+    tool, goal = skill.objects
+    canvas = Canvas.around(skill.objects, 640, 400)
+    canvas.solids([(o, _paint(o, i)) for i, o in enumerate(skill.objects)])
+    if outlet := Outlet.of(goal, Scene((tool,)), tool.position[:2]):
+        ends = outlet.placed(np.array([[-0.2, 0], [outlet.depth_m / 2, 0]]))
+        canvas.arrow(np.r_[ends[0], 0], np.r_[ends[1], 0], colour(1))
+    for thing in skill.objects:
+        canvas.label(thing.position - (thing.stance.half_m.max(), 0, 0), thing.id)
+    return with_caption(canvas.image, summary(skill))
+
+
 def of_skill(skill: Skill) -> Array:
     """One end state for each way in which it was shown, seen from the robot."""
+    if skill.kind == SWEEPING:
+        return _of_sweeping(skill)
     links = [r for r in skill.relations if r.places]
     ways: dict[tuple[int, ...], list[int]] = {}
     for i in range(len(skill.examples)):

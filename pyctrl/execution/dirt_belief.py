@@ -31,11 +31,16 @@ class _Made:
 class Belief:
     def __init__(self) -> None:
         self.bits = self.stains = self._passed = np.zeros(0, complex)
+        self.first = 0  # How many bits there were before any stroke.
         self._made: list[_Made] = []
 
     @property
     def transitions(self) -> list[Transition]:
         return [made.context.transition(made.left) for made in self._made]
+
+    @property
+    def actions(self) -> list[str]:
+        return [made.stroke.action for made in self._made]
 
     def expect(self, stroke: Stroke) -> None:
         self._made.append(_Made(stroke, stroke.context(self.bits)))
@@ -54,9 +59,10 @@ class Belief:
         """What is hidden is taken to be as expected. What strokes do not move is a stain."""
         seen = plane(in_the_open(dirt.bits, things))
         seen = seen[~_near(seen, self.stains, BIT_M)]
-        stuck = (np.abs(seen[:, None] - self._passed) < _STAYED_M / 2).sum(axis=1) >= _PASSES
+        stuck = (np.abs(seen[:, None] - self._passed) < _STAYED_M).sum(axis=1) >= _PASSES
         self.stains, seen = np.r_[self.stains, seen[stuck]], seen[~stuck]
         for bit in seen[~_near(seen, self.bits, 1.5 * BIT_M)]:
             self._blame(bit)
         hidden = ~dirt.shows(rows(self.bits)) & ~_near(self.bits, seen, BIT_M)
         self.bits = np.r_[seen, self.bits[hidden]]
+        self.first = self.first if self._made else len(self.bits)

@@ -18,6 +18,11 @@ from pyctrl.world.scene import SceneObject
 
 _RELEASE = "Hold {}, run `pyctrl reset --release`, then run again."
 _CLEAR_OF_TOOL_M = 0.08
+_MAY_STAY = 0.05
+
+
+class _Dropped(Stuck):
+    pass
 
 
 class _Round:
@@ -38,10 +43,8 @@ class _Round:
     def next_strokes(self) -> list[tuple[Stroke, Travel]]:
         """Later strokes are too uncertain to be worth making unseen. A wipe is a fixed program."""
         worker, belief, search = self._worker, self._belief, self._worker.options.search
-        if len(belief.transitions) >= MAX_STROKES:
-            return []
         rules = Rules([*worker.skill.experience.transitions, *belief.transitions])
-        strokes = self._sweeper.strokes(self._now, belief.bits, rules, self._passes)
+        strokes = self._sweeper.strokes(self._now, belief.bits, rules, belief.actions, self._passes)
         done = len(worker.outcome.moves)
         worker.progress("Running", done, done + len(strokes) + 1)
         return strokes if search.sweep == WIPE else strokes[: search.strokes]
@@ -124,10 +127,6 @@ class _Round:
         self._leave(self._sweeper is sweeper)
 
 
-class _Dropped(Stuck):
-    pass
-
-
 def _rounds(worker: Worker, belief: Belief) -> list[str]:
     """Returns why any dirt is left."""
     for number in range(MAX_TRIES + 1):
@@ -135,7 +134,7 @@ def _rounds(worker: Worker, belief: Belief) -> list[str]:
         belief.see(worker.eyes.dirt, scene.things)
         if not len(belief.bits):
             return []
-        if number == MAX_TRIES or len(belief.transitions) >= MAX_STROKES:
+        if number == MAX_TRIES or len(belief.actions) >= MAX_STROKES:
             break
         scene = replace(scene, dirt=patches(rows(belief.bits)))
         sweeper = Sweeper.of(worker.skill, scene, worker.mover.robot(), worker.options)
@@ -149,12 +148,18 @@ def _rounds(worker: Worker, belief: Belief) -> list[str]:
 
 
 def work(worker: Worker) -> None:
+    """A few bits in a corner fail no run, nor do stains among dirt that did move."""
     belief, outcome = Belief(), worker.outcome
     try:
-        outcome.reasons += _rounds(worker, belief)
+        reasons = _rounds(worker, belief)
     finally:
         outcome.transitions += belief.transitions
+    few = len(belief.bits) <= _MAY_STAY * belief.first
+    (outcome.events if few else outcome.reasons).extend(reasons)
     if len(belief.stains):
-        stuck = left_over(belief.stains, "where two strokes did not move any")
-        outcome.reasons.append(f"{stuck} If it is no stain, lower planner.hover_m.")
+        stains = left_over(belief.stains, "where two strokes moved nothing")
+        if 2 * len(belief.stains) < belief.first:
+            outcome.events.append(stains)
+        else:
+            outcome.reasons.append(f"{stains} If that is no stain, lower planner.hover_m.")
     outcome.done = not outcome.reasons

@@ -17,7 +17,8 @@ CLEAN, GROUP = "clean", "group"
 SIZES = "small", "medium", "big"
 SIZE_LIMITS = 4, 10  # The most bits in a small load, and in a medium one.
 _DIRT, _LEFT = "load", ("dirt", "way")
-_FIRST_GUESS, _WEIGHT = 0.25, 3.0  # A wider rule counts for as much as so many strokes.
+_FIRST_GUESS = dict(zip(SIZES, (0.15, 0.3, 0.6), strict=True))
+_WEIGHT = 3.0  # A wider rule counts for as much as so many strokes.
 _RECENT = 400  # So that the rules follow a new tool, grip or table.
 
 
@@ -56,8 +57,8 @@ class Rules:
         self.spilled = Counter(context for context, left in strokes if left)
 
     def spill(self, context: Context) -> float:
-        chance = _FIRST_GUESS
-        for shared in (slice(0), slice(1, 2), slice(1, 4), slice(4)):
+        chance = _FIRST_GUESS[context.size]
+        for shared in (slice(1, 2), slice(1, 4), slice(4)):
             alike = [other for other in self.tried if other[shared] == context[shared]]
             spilled, tried = (sum(n[c] for c in alike) for n in (self.spilled, self.tried))
             chance = (spilled + _WEIGHT * chance) / (tried + _WEIGHT)

@@ -74,7 +74,6 @@ class Cutter:
         self._strangers: list[tuple[float, SceneObject]] = []  # What was new in a look, and when.
         self._looked_s = first.frame.time_s
         self._carrying = Carrying(first)
-        self.tracks = self._carrying.tracks
         self.left_s: dict[str, float] = {}  # When each object that is under way left its place.
 
     def watch(self, view: View, last: bool) -> None:

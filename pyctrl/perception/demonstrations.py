@@ -9,7 +9,7 @@ from pyctrl.perception.articulation import Followed, followed
 from pyctrl.perception.cutting import Cutter
 from pyctrl.perception.models import Model
 from pyctrl.perception.parting import Lump, lumps
-from pyctrl.perception.sweeps import as_sweeping
+from pyctrl.perception.sweeps import Sweeps
 from pyctrl.perception.table import find_table
 from pyctrl.perception.view import View
 from pyctrl.world.errors import BadInput
@@ -117,6 +117,7 @@ def cut(frames: Iterable[Frame], robot: Robot | None, *, stills: bool) -> Demons
     view = first = View(opening, find_table(opening), robot)
     cutter, tool = Cutter(first), []
     watched = [] if stills else lumps(cutter.look)
+    sweeps = None if stills else Sweeps.of(first)
     for view, last in _views(stream, first, stills):
         if stills:
             cutter.compare(view)
@@ -124,11 +125,13 @@ def cut(frames: Iterable[Frame], robot: Robot | None, *, stills: bool) -> Demons
         cutter.watch(view, last)
         for lump in watched:
             lump.watch(view)
+        if sweeps:
+            sweeps.watch(view)
         if robot and view.frame.joints is not None:
             tool.append((view.frame.time_s, robot.tool(view.frame.joints), view.frame.opening_m))
-    shown, spans_s = cutter.finish(filmed=not stills)
-    if swept := as_sweeping(shown, cutter.tracks, first, view):
+    if sweeps and (swept := sweeps.finish(view)):
         return swept
+    shown, spans_s = cutter.finish(filmed=not stills)
 
     def again() -> Iterator[tuple[View, bool]]:
         stream = iter(frames)

@@ -14,8 +14,9 @@ from pyctrl.world.geometry import Array
 
 _HIGHEST_M, _MIDDLE_M = 0.016, 0.003
 _LEAST_M, _SPECK_M, _SHEET_M = 0.004, 0.016, 0.008
-_EDGE_M = 0.012  # Of the table, where colour and depth do not agree.
+_EDGE_M = 0.004  # Of the table, where colour and depth do not agree.
 _EVEN = 0.002  # The spread of tint within a sheet.
+_FLAT_M, _RISE_M = 0.03, 0.0015  # What is longer must also stand out in depth.
 _SAME_HUE = 0.06
 _CARD_M2 = 1.2e-3
 
@@ -50,11 +51,24 @@ class Dirt:
         inside = ~spread(~self._top.outlined, self._pixels(_EDGE_M))
         return inside & self._low & ~spread(self._tall | self._sheets, 2)
 
+    def _around(self, pixels: Array) -> Array:
+        width = self.open.shape[1]
+        steps = np.outer((2, 4), (-1, 1, -width, width)).ravel()
+        return np.clip(pixels[:, None] + steps, 0, self.open.size - 1).ravel()
+
+    def _rise_m(self, pixels: Array) -> float:
+        heights_m, around = self._view.points[..., 2].ravel(), self._around(pixels)
+        around = around[self._low.ravel()[around] & ~self._marked.ravel()[around]]
+        return (
+            float(np.median(heights_m[pixels]) - np.median(heights_m[around]))
+            if len(around)
+            else 0.0
+        )
+
     def _is_a_foot(self, pixels: Array) -> bool:
         """Whether it goes on, in the same colour, into something that is no dirt."""
-        tints, width = self._view.cloud.tint.reshape(-1, 3), self.open.shape[1]
-        steps = np.outer((2, 4), (-1, 1, -width, width)).ravel()
-        around = np.clip(pixels[:, None] + steps, 0, self.open.size - 1).ravel()
+        tints = self._view.cloud.tint.reshape(-1, 3)
+        around = self._around(pixels)
         around = around[self._marked.ravel()[around] & ~self.open.ravel()[around]]
         if len(around) < max(4, len(pixels) // 8):
             return False
@@ -74,6 +88,8 @@ class Dirt:
             return xy[:0]
         if size_m.max() < _SPECK_M:
             return xy.mean(axis=0, keepdims=True)
+        if size_m.max() > _FLAT_M and self._rise_m(pixels) < _RISE_M:  # A crack, a print, a glare.
+            return xy[:0]
         bits, counts = thinned(xy, BIT_M)
         return bits[counts > 0.45 * counts.max()]
 

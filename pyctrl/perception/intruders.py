@@ -37,7 +37,7 @@ def _is_off_the_table(piece: Piece) -> bool:
     height_m = piece.span_m[1] - view.table.top_m
     beyond_m = -view.table.depth_inside(xy)
     at_base = view.table.calibrated and np.median(np.linalg.norm(xy, axis=1)) < _BASE_M
-    tall = height_m > (0.3 if piece.leaves_view else 0.1 if at_base else MAX_HEIGHT_M)
+    tall = height_m > (0.1 if at_base else 0.3 if piece.leaves_view else MAX_HEIGHT_M)
     if tall or np.median(beyond_m) > 0.12:
         return True
     # Things hide the table under them, so just beyond its outline it may still be there.

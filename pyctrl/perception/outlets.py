@@ -33,13 +33,15 @@ def _with_mouth(thing: SceneObject, view: View) -> SceneObject:
     points = apply(inverse(T), view.points[view.standing])
     points = points[(np.abs(points) < half + _WALL_M).all(axis=1) & (points[:, 2] > 0)]
     along, mouths = np.linspace(-0.7, 0.7, 9), []
+    walls = 0
     for side, (axis, sign) in enumerate(((0, 1), (1, 1), (0, -1), (1, -1))):
         line = np.zeros((len(along), 3))
         line[:, axis], line[:, 1 - axis] = sign * (half[axis] - 0.003), along * half[1 - axis]
         walled = (np.linalg.norm(line[:, None, :2] - points[:, :2], axis=2) < _WALL_M).sum(axis=1)
         line[:, 2] = 0.3 * half[2]
         mouths += [side] * bool((view.seen_through(apply(T, line)) & (walled < 3)).mean() > 0.7)
-    if len(mouths) != 1:
+        walls += (walled >= 3).mean() > 0.6
+    if len(mouths) != 1 or walls != 3:
         return thing
     return replace(thing, shape=replace(thing.shape, floor_m=FLOOR_M), mouth=mouths[0])
 

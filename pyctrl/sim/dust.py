@@ -31,6 +31,8 @@ def bead_body(index: int) -> str:
 def add_beads(spec: Any, dirt: Dirt, rng: Generator) -> None:
     rgb = dirt.rgb or colorsys.hsv_to_rgb(rng.random(), *rng.uniform((0.55, 0.4), 0.9))
     spec.visual.quality.numslices, spec.visual.quality.numstacks = 12, 8
+    spec.option.enableflags |= mujoco.mjtEnableBit.mjENBL_SLEEP  # Or a heap costs most of the time.
+    spec.option.sleep_tolerance = 0.002
     for i in range(dirt.beads):
         body = spec.worldbody.add_body(name=bead_body(i))
         body.add_freejoint()

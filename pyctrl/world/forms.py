@@ -236,7 +236,7 @@ def object_json(o: SceneObject) -> Json:
 
 
 def _patch_json(patch: Patch) -> Json:
-    parts = patch.centre, patch.radii_m, patch.heading_rad, patch.bits
+    parts = patch.centre, patch.radii_m, np.array(patch.heading_rad), patch.bits
     names = "position", "radii", "heading_rad", "bits"
     return {name: rounded(part, 4) for name, part in zip(names, parts, strict=True)}
 

@@ -21,7 +21,7 @@ def sort_of(thing: SceneObject, table_m: float) -> str | None:
     return BIN if thing.shape.floor_m and thing.stance.top_m < table_m + _LEVEL_M else None
 
 
-def _inside_m(table: SceneObject, xy: Array) -> Array:
+def inside_m(table: SceneObject, xy: Array) -> Array:
     outline = table.stance.footprint() if table.outline is None else table.outline
     lines = ConvexHull(outline).equations
     return -(xy @ lines[:, :2].T + lines[:, 2]).max(axis=1)
@@ -50,7 +50,7 @@ class Outlet:
         if sort == PAN:
             merits = outs @ thing.T_base_object[:2, :2] @ _SIDES[thing.mouth]
         elif sort == BIN:
-            merits += 100 * np.minimum(_inside_m(scene.table, gates + 0.05 * outs), 0.05)
+            merits += 100 * np.minimum(inside_m(scene.table, gates + 0.05 * outs), 0.05)
         side = int(merits.argmax())
         heading_rad = float(np.arctan2(-outs[side, 1], -outs[side, 0]))
         size_m = 2 * reaches_m[[side, side - 1]]

@@ -11,7 +11,7 @@ from pyctrl.world.scene import Demonstration, Move, SceneObject
 
 LEAST_BITS = 3
 _LOW_M, _AT_M, _STEP_M = 0.015, 0.04, 0.01
-_BACK_M, _HAND_M = 0.1, 0.1
+_BACK_M = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,17 +25,16 @@ def _sweep(shown: Demonstration, move: Move) -> Sweep | None:
     way = np.array([T for _, T in move.path])
     way = paths.resampled(way, min(int(paths.distances_m(way)[-1] / _STEP_M) + 2, 3000))[:, :3, 3]
     low = way[:, 2] < tool.position[2] + _LOW_M
-    # A camera may follow the hand in place of the tool. A move that leads nowhere is given that.
+    # A move that leads somewhere may be meant for that, so it takes more evidence.
     put_back = np.linalg.norm(move.T_base_object[:3, 3] - tool.position) < _BACK_M
-    near = way[:, 2] < tool.position[2] + _HAND_M if put_back else low
     bits, table_m = bits_of(scene.dirt), scene.table.stance.top_m
-    passed = bits[apart_m(bits, way[near, :2]) < tool.stance.half_m.max()]
+    passed = bits[apart_m(bits, way[low, :2]) < tool.stance.half_m.max()]
     gone = passed[apart_m(passed, bits_of(shown.dirt_left or ())) > BIT_M]
     if len(gone) < max(LEAST_BITS, len(passed) / (5 if put_back else 2)):
         return None
     # Where the tool was lifted, or else where it came nearest, after it had met dirt.
-    after = near & np.maximum.accumulate(near & (apart_m(way[:, :2], gone) < _AT_M))
-    lifted = after & low & ~np.r_[low[1:], True]
+    after = low & np.maximum.accumulate(low & (apart_m(way[:, :2], gone) < _AT_M))
+    lifted = after & ~np.r_[low[1:], True]
     end = move.T_base_object[None, :2, 3]
     outlets = [
         o

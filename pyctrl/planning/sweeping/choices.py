@@ -1,21 +1,24 @@
 """The strokes that the ellipses of dirt offer (Martínez 3.3.2)."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
 from pyctrl.learning.sweeping import GROUP
-from pyctrl.planning.sweeping.strokes import Ground, Stroke, plane, rows
+from pyctrl.planning.sweeping.strokes import END_M, Ground, Stroke, plane, rows
 from pyctrl.world.dirt import Patch, patches
 from pyctrl.world.geometry import Array
+from pyctrl.world.outlets import inside_m
 
 _PATCH = 1.6  # Of half the tool's width.
 _NEIGHBOURS, _MOST_PATCHES = 5, 24
 _CHAIN_RAD = np.radians(70)
 _WAYS_OUT = np.exp(2j * np.pi * np.arange(12) / 12)
-_ASIDES, _PULLS_M = (0.0, 0.75, -0.75), (0.07, 0.16)
+_ASIDES, _PULLS_M = (0.0, 0.85, -0.85), (0.07, 0.16)
 _MOST_FREED = 6
+_SLANTS_RAD, _PITCH = np.radians([0, 15, -15, 30, -30, 50, -50]), 0.3
 
 
 def ellipses(ground: Ground, bits: Array) -> list[Patch]:
@@ -58,17 +61,33 @@ def strokes_through(ground: Ground, dirt: list[Patch], bits: Array) -> Iterator[
             yield from filter(None, [ground.cleaning(marks, load, bits)])
 
 
+def lanes(ground: Ground, bits: Array, dirt: Array) -> Iterator[Stroke]:
+    """Scattered bits form no ellipses to speak of. A long, straight stroke takes more of them."""
+    reach_m = ground.half_m - END_M
+    for ahead in ground.inward * np.exp(1j * _SLANTS_RAD):
+        own, taken = bits / ahead, set()
+        for side_m in np.arange(own.imag.min(), own.imag.max(), _PITCH * ground.half_m):
+            inside = np.abs(own.imag - side_m) < reach_m
+            if inside.sum() > 1 and (key := inside.tobytes()) not in taken:
+                taken.add(key)
+                load, middle_m = own[inside], (own.imag[inside].min() + own.imag[inside].max()) / 2
+                first, last = (np.array([load.real.min(), load.real.max()]) + 1j * middle_m) * ahead
+                yield from filter(None, [ground.lane(first, last, dirt)])
+
+
 def strokes_from_corners(ground: Ground, stuck: Array, bits: Array) -> Iterator[Stroke]:
     """For bits close to something: from any side, or first out to where the tool has room."""
     for patch in patches(rows(stuck), ground.half_m / 3)[:_MOST_FREED] if len(stuck) else ():
         load, centre = plane(patch.bits), complex(*patch.centre)
-        for ahead, aside in product(_WAYS_OUT, _ASIDES):
+        for ahead, aside in product(_WAYS_OUT * ground.inward, _ASIDES):
             first = centre + 1j * aside * ground.half_m * ahead
             if not ground.stroke(GROUP, [first, first + 0.02 * ahead], load, bits):
                 continue
             found = [ground.cleaning([first, first + 0.04 * ahead], load, bits)]
             for pull_m in _PULLS_M if found[0] is None else ():
                 end = first + pull_m * ahead
-                if ground.cleaning([end], np.array([end]), bits[:0]):
+                on_table = inside_m(ground.table, rows(np.array([end])))[0] > 0
+                if on_table and ground.cleaning([end], np.array([end]), bits[:0]):
                     found.append(ground.stroke(GROUP, [first, end], load, bits))
-            yield from (s for s in found if s and np.isfinite(s.meets(load)).any())
+            risked = (replace(stroke, end_m=END_M / 3) for stroke in found if stroke)
+            yield from (stroke for stroke in risked if stroke.takes(load).any())

@@ -13,11 +13,11 @@ from pyctrl.planning.sweeping.search import Pace
 from pyctrl.planning.sweeping.strokes import Stroke, plane, rows
 from pyctrl.world import paths
 from pyctrl.world.dirt import apart_m
-from pyctrl.world.geometry import Array, inverse, wrap
+from pyctrl.world.geometry import Array, inverse, pose, wrap
 from pyctrl.world.motions import Gesture
 from pyctrl.world.outlets import beside_m
 from pyctrl.world.robot import Robot
-from pyctrl.world.scene import Scene, SceneObject
+from pyctrl.world.scene import WALL_M, Scene, SceneObject, Shape
 
 _STEP_M, _STEP_RAD, _JUMP_RAD = 0.02, 0.15, 0.35
 _OVER_DIRT_M, _OVER_THINGS_M = 0.03, 0.02
@@ -26,9 +26,10 @@ _STROKE_M_S, _HOP_M_S = 0.4, 1.4  # At full speed, as for any other move near th
 
 
 def pace_of(options: Options) -> Pace:
+    """As fitted to the timed paths of a UR5e. It only ranks plans."""
     speed, most_m_s = options.speed, options.max_tool_speed_m_s
-    stroke_m_s, hop_m_s = (min(m_s * speed, most_m_s) for m_s in (_STROKE_M_S, 0.8 * _HOP_M_S))
-    return Pace(stroke_m_s, hop_m_s, 3 * speed, 0.4 + 0.9 / speed**0.5)
+    stroke_m_s, hop_m_s = (min(m_s * speed, most_m_s) for m_s in (_STROKE_M_S, 1.5 * _HOP_M_S))
+    return Pace(stroke_m_s, hop_m_s, 4 * speed, 0.45 + 0.9 / speed**0.5)
 
 
 def grasp(scene: Scene, tool: SceneObject, robot: Robot, options: Options) -> Gesture | Miss:
@@ -72,6 +73,20 @@ def _line(*marks: Array) -> Array:
     return np.vstack([marks[0], *lines])
 
 
+def _parts(thing: SceneObject) -> list[SceneObject]:
+    """The core would give a pan a wall across its mouth."""
+    if thing.mouth < 0:
+        return [thing]
+    walls, size_m = [], np.array(thing.shape.size_m)
+    for side, out in enumerate(np.r_[np.eye(3)[:2], -np.eye(3)[:2]]):
+        x, y, z = np.where(out, WALL_M, size_m).tolist()
+        T = thing.T_base_object @ pose(out * (size_m - WALL_M) / 2)
+        walls += [replace(thing, shape=Shape(False, (x, y, z)), T_base_object=T)] * (
+            side != thing.mouth
+        )
+    return walls
+
+
 class Holding:
     """Heights count from where the tool stood, so the camera's error in them does not matter."""
 
@@ -90,7 +105,7 @@ class Holding:
         self.start = Travel((np.array([[*tool.position[:2], 0, 0]]),), (), (0.0,))
         if arm:
             self.start = replace(self.start, joints=(arm[1].approach[-1:],))
-            around = [o for o in scene.objects if o.id != tool.id]
+            around = [part for o in scene.objects if o.id != tool.id for part in _parts(o)]
             things = [o.body() for o in around], [o.T_base_object for o in around], scene.cloud
             margins, opening_m = (_ARM_M, _GRIPPER_M), 2 * float(stance.half_m.min())
             self._collider = _core.Collider(arm[0].core, opening_m, *things, *margins)
@@ -146,7 +161,9 @@ class Holding:
         for way in sorted(ways, key=lambda w: abs(w[0, 3] - before.row[3]) + 0.4 * abs(w[-1, 3])):
             risen = np.array([*way[-1, :2], self._clear_m(way[-1], way[-1]), way[-1, 3]])
             hop, rise = self._hop(before.row, way[0]), _line(way[-1], risen)
-            travel = self._travel(before, (hop, _HOP_M_S), (way, _STROKE_M_S), (rise, _HOP_M_S))
+            travel = self._travel(
+                before, (hop, _HOP_M_S), (_line(*way), _STROKE_M_S), (rise, _HOP_M_S)
+            )
             if travel and self.to(travel, self.start.place):
                 return travel
         return None

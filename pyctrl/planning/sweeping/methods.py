@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from pyctrl.world.geometry import Array
 
 PLANNED, NEAREST, WIPE = "planned", "nearest", "wipe"
 _LANE = 1.7  # Of half the tool's width, so that lanes overlap a little.
-_TURN_IN_M = np.arange(0.0, 0.3, 0.02)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,15 +22,22 @@ class Chooser:
     bits: Array  # To be swept.
     dirt: Array  # Not to be trodden on.
     is_allowed: Callable[[Stroke], bool]
+    may_group: bool  # Each new plan could begin with grouping, and none get further.
 
     def _from_corners(self, stuck: Array) -> list[Stroke]:
         found = choices.strokes_from_corners(self.ground, stuck, self.dirt)
         return list(filter(self.is_allowed, found))
 
+    @cached_property
+    def _offered(self) -> list[Stroke]:
+        ground, bits, dirt = self.ground, self.bits, self.dirt
+        found = choices.strokes_through(ground, choices.ellipses(ground, bits), dirt)
+        strokes = [*found, *choices.lanes(ground, bits, dirt)]
+        return [stroke for stroke in strokes if self.may_group or stroke.action == CLEAN]
+
     def planned(self, at: complex, rest: complex, rules: Rules, pace: Pace) -> list[Stroke]:
         ground, bits = self.ground, self.bits
-        found = choices.strokes_through(ground, choices.ellipses(ground, bits), self.dirt)
-        strokes = list(filter(self.is_allowed, found))
+        strokes = list(filter(self.is_allowed, self._offered))
         search = Search(strokes, bits, rules, pace) if strokes else None
         if more := self._from_corners(bits[~search.reached] if search else bits):
             for end in {s.way[-1] for s in more if s.action != CLEAN}:
@@ -43,7 +50,7 @@ class Chooser:
         dirt = choices.ellipses(self.ground, self.bits)
         for patch in sorted(dirt, key=lambda patch: abs(complex(*patch.centre) - at)):
             load, stroke = plane(patch.bits), choices.straight_in(self.ground, patch, self.dirt)
-            if stroke and self.is_allowed(stroke) and np.isfinite(stroke.meets(load)).any():
+            if stroke and self.is_allowed(stroke) and stroke.takes(load).any():
                 return [stroke]
             if found := self._from_corners(load):
                 return [min(found, key=lambda s: (s.action != CLEAN, s.length_m))]
@@ -54,15 +61,11 @@ class Chooser:
         count = int(np.ceil(np.ptp(own.imag) / (_LANE * ground.half_m))) or 1
         sides_m = np.linspace(own.imag.min(), own.imag.max(), 2 * count + 1)[1::2]
         for side_m in sorted(sides_m, key=lambda m: -abs(m)):  # Inner lanes take up what spills.
-            first = ground.at(own.real.min() + 1j * side_m)
-            ends = ground.at(own.real.max() - _TURN_IN_M + 1j * side_m)
-            marks = [[first, end] for end in ends if ((end - first) / ground.inward).real > 0]
-            strokes = (ground.cleaning(m, np.array([first]), self.dirt) for m in [*marks, [first]])
-            yield from filter(None, [next((s for s in strokes if s and self.is_allowed(s)), None)])
+            first, last = ground.at(np.array([own.real.min(), own.real.max()]) + 1j * side_m)
+            if (stroke := ground.lane(first, last, self.dirt)) and self.is_allowed(stroke):
+                yield stroke
 
     def wipe(self, at: complex) -> list[Stroke]:
         """Lanes over the box around all dirt. What they cannot get at is fetched singly."""
         lanes = list(self._lanes())
-        return (
-            lanes if any(np.isfinite(s.meets(self.bits)).any() for s in lanes) else self.nearest(at)
-        )
+        return lanes if any(s.takes(self.bits).any() for s in lanes) else self.nearest(at)

@@ -4,11 +4,12 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 
 from pyctrl.learning.skill import Skill
-from pyctrl.learning.sweeping import Rules
+from pyctrl.learning.sweeping import GROUP, Rules
 from pyctrl.planning.drafts import move_along
 from pyctrl.planning.fitting import Miss
 from pyctrl.planning.options import Options
@@ -26,6 +27,7 @@ from pyctrl.world.scene import Move, Plan, Scene, SceneObject
 MAX_STROKES = 80
 PUT_BACK = "put back"
 _LEAST_TOOL_M, _ROOM_M = 0.04, 0.03
+_GROUPS = 2  # In a row, unless dirt must be got out of corners.
 _MOST_PLACES, _MOST_REFUSALS = 150, 12
 
 
@@ -99,9 +101,16 @@ class Sweeper:
         now: Travel,
         bits: Array,
         rules: Rules,
+        before: Sequence[str],
         passes: Callable[[Travel], bool] = lambda _: True,
     ) -> list[tuple[Stroke, Travel]]:
-        """As far as the arm can make them. If it cannot make the first, others are chosen."""
+        """As far as the arm can make them. If that clears nothing, others are chosen.
+
+        `before` has the actions of the strokes so far.
+        """
+        grouped = len(list(takewhile(GROUP.__eq__, reversed(before))))
+        if len(before) >= MAX_STROKES or grouped >= 3 * _GROUPS:
+            return []
         places, cell_m = bits, BIT_M
         while len(places) > _MOST_PLACES:
             places = plane(thinned(rows(bits), cell_m := 1.3 * cell_m)[0])
@@ -111,16 +120,18 @@ class Sweeper:
             ends = (np.abs(s.way[[0, -1]] - r.way[[0, -1]]).max() for r in refused)
             return min(ends, default=1) > BIT_M
 
+        chooser = Chooser(self.ground, places, bits, is_allowed, grouped < _GROUPS)
         while len(places) and len(refused) < _MOST_REFUSALS:
-            made: list[tuple[Stroke, Travel]] = []
-            chooser = Chooser(self.ground, places, bits, is_allowed)
-            for stroke in (chosen := self._chosen(chooser, now.place, rules)):
+            made, count = list[tuple[Stroke, Travel]](), len(refused)
+            for stroke in self._chosen(chooser, now.place, rules):
                 travel = self.holding.along(made[-1][1] if made else now, stroke)
-                if travel is None or not (made or passes(travel)):
-                    refused.append(stroke)
+                if travel and (made or passes(travel)):
+                    made.append((stroke, travel))
+                    continue
+                refused.append(stroke)
+                if self.options.search.sweep != WIPE:  # Its lanes do not build on each other.
                     break
-                made.append((stroke, travel))
-            if made or not chosen:
+            if len(refused) == count or any(stroke.action != GROUP for stroke, _ in made):
                 return made
         return []
 
@@ -143,8 +154,8 @@ def left_over(bits: Array, why: str = "out of the tool's reach") -> str:
 def _imagined(sweeper: Sweeper, bits: Array, rules: Rules) -> tuple[Sequence[Move], Sequence[str]]:
     """As if no stroke left anything behind."""
     now, moves = sweeper.holding.start, list[Move]()
-    while len(moves) < MAX_STROKES and (strokes := sweeper.strokes(now, bits, rules)):
-        for stroke, now in strokes:  # noqa: B020
+    while strokes := sweeper.strokes(now, bits, rules, [str(move.action) for move in moves]):
+        for stroke, now in strokes:
             bits = stroke.after(bits)
             moves.append(sweeper.move(now, stroke.action))
     if moves and (back := sweeper.holding.to(now, sweeper.holding.resting_place(bits), 0.0)):

@@ -12,6 +12,7 @@ from pyctrl.world.geometry import Array
 _BEAM = 40
 _HEAP = 0.5  # Of half the tool's width: how near its middle a heap must be met.
 _TOUCH_UP_M = 0.15  # The length of a stroke for what was left behind.
+_MISSED = 0.3  # The chance that later strokes do not take it along anyway.
 _OUTLOOK = 1.4  # A share of the best stroke is a lower bound, which no real plan meets.
 
 
@@ -23,7 +24,7 @@ class Pace:
     lifting_s: float  # To come down, to rise, and to look.
 
     def stroke_s(self, stroke: Stroke) -> float:
-        turning_s = 0.3 * stroke.turn_rad / self.turn_rad_s
+        turning_s = stroke.turn_rad / self.turn_rad_s
         return self.lifting_s + stroke.length_m / self.stroke_m_s + turning_s
 
 
@@ -33,12 +34,13 @@ class Search:
     def __init__(self, strokes: Sequence[Stroke], bits: Array, rules: Rules, pace: Pace) -> None:
         self._strokes, self._pace, self._bits = strokes, pace, len(bits)
         self._starts, self._ends = (np.array([s.way[i] for s in strokes]) for i in (0, -1))
+        self._facings = np.array([s.ahead[[0, -1]] for s in strokes]).T
         self._groups = np.array([s.action == GROUP for s in strokes])
         heaps, into = np.unique(self._ends[self._groups].round(3), return_inverse=True)
         self._into = np.zeros((len(strokes), len(bits) + len(heaps)), np.float32)
         self._into[self._groups, len(bits) + into] = 1
         sides_m = np.abs([s.meets(np.r_[bits, heaps]) for s in strokes])
-        self._takes = np.isfinite(sides_m)
+        self._takes = sides_m < np.array([[s.half_m - s.end_m] for s in strokes])
         self._takes[:, len(bits) :] = sides_m[:, len(bits) :] < _HEAP * strokes[0].half_m
         self._takes &= self._into == 0
         # A heap that nothing can clear is no help.
@@ -48,14 +50,12 @@ class Search:
         chances = {c: [rules.spill(c._replace(size=size)) for size in SIZES] for c in set(contexts)}
         touch_up_s = pace.lifting_s + _TOUCH_UP_M * (1 / pace.stroke_m_s + 1 / pace.hop_m_s)
         self._times_s = np.array([pace.stroke_s(s) for s in strokes])
-        self._costs_s = self._times_s[:, None] + touch_up_s * np.array(
-            [chances[c] for c in contexts]
-        )
+        self._spills_s = touch_up_s * np.array([chances[c] for c in contexts])
 
     @property
     def reached(self) -> Array:
         """For each bit, whether any stroke helps it on."""
-        return self._takes[:, : self._bits].any(axis=0)
+        return self._takes[:, : self._bits].sum(axis=0) > 0
 
     def _shares_s(self) -> Array:
         """For each place, the least that its dirt can add to a plan."""
@@ -76,9 +76,11 @@ class Search:
         dirt[0, : self._bits] = self.reached
         spent_s, places, plans = np.zeros(1), np.array([at]), [list[int]()]
         best_s, best = np.inf, list[int]()
+        turns_rad = np.zeros((1, 1))
         for _ in range(2 * self._bits):
             loads = dirt @ takes.T
-            costs_s = self._costs_s[range(len(takes)), np.searchsorted(SIZE_LIMITS, loads)]
+            spills_s = self._spills_s[range(len(takes)), np.searchsorted(SIZE_LIMITS, loads)]
+            costs_s = self._times_s + _MISSED * spills_s + turns_rad / self._pace.turn_rad_s
             totals_s = spent_s[:, None] + costs_s + np.abs(self._starts - places[:, None]) / hop_m_s
             owed_s = (dirt > 0) * shares_s
             left_s = owed_s.sum(axis=1)[:, None] - owed_s @ takes.T
@@ -92,11 +94,15 @@ class Search:
                 after = dirt[i] * (1 - takes[j]) + loads[i, j] * self._into[j]
                 if after.any():
                     kept.setdefault((after > 0).tobytes(), (after, totals_s[i, j], [*plans[i], j]))
-                elif (whole_s := totals_s[i, j] + abs(self._ends[j] - rest) / hop_m_s) < best_s:
+                    continue
+                ending_s = (1 - _MISSED) * spills_s[i, j] + abs(self._ends[j] - rest) / hop_m_s
+                if (whole_s := totals_s[i, j] + ending_s) < best_s:
                     best_s, best = whole_s, [*plans[i], j]
             if not kept:
                 break
             dirt, spent_s = (np.array([state[n] for state in kept.values()]) for n in (0, 1))
             plans = [state[2] for state in kept.values()]
-            places = self._ends[[plan[-1] for plan in plans]]
+            last = [plan[-1] for plan in plans]
+            turns = self._facings[0] / self._facings[1, last, None]
+            places, turns_rad = self._ends[last], np.abs(np.angle(turns**2)) / 2  # Either side.
         return [self._strokes[j] for j in best or plans[0]]
