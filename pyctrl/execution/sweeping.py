@@ -149,6 +149,8 @@ def _rounds(worker: Worker, belief: Belief) -> list[str]:
 
 def work(worker: Worker) -> None:
     """A few bits in a corner fail no run, nor do stains among dirt that did move."""
+    if worker.cell.setup.calibration.on_hand:
+        raise Stuck("Sweeping needs a camera on a stand, which sees the table past the tool.")
     belief, outcome = Belief(), worker.outcome
     try:
         reasons = _rounds(worker, belief)
