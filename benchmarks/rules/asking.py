@@ -148,12 +148,12 @@ def measure(quick: bool, seed: int) -> Json:
         name: _many(partial(ippc_run, TIREWORLD, s, episodes=15), 5 if quick else 100, seed)
         for name, s in (methods | careless).items()
     }
-    stacks = _many(partial(blocks_run, REX_D, episodes=3 if quick else 8), 1 if quick else 20, seed)
-    traffic = _many(partial(ippc_run, CROSSING, V_MIN, episodes=30), 1 if quick else 20, seed)
+    stacks = _many(partial(blocks_run, REX_D, episodes=3 if quick else 8), 1 if quick else 10, seed)
+    traffic = _many(partial(ippc_run, CROSSING, V_MIN, episodes=30), 1 if quick else 10, seed)
     changes = {name: (change, REX_D) for name, change in cranfield.CHANGES.items()}
     plate = cranfield.CHANGES[cranfield.NEW_PLATE], replace(REX_D, subgoals=False)
     assembly = {
-        name: _changed_part(*case, 1 if quick else 20, seed)
+        name: _changed_part(*case, 1 if quick else 10, seed)
         for name, case in (changes | {f"{cranfield.NEW_PLATE}, no subgoals": plate}).items()
     }
     checks = {

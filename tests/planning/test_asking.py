@@ -121,6 +121,15 @@ def test_only_cannot_is_remembered_and_only_while_things_stand_so(reply, again):
     assert isinstance(play(agent_with(TABLE, answers=answers), other)[1], Ask)
 
 
+def test_a_cannot_that_was_said_after_a_lasting_loss_does_not_hold_without_it():
+    model = Model((*TABLE.operators, Operator(yes("broken", 0), 0.1, (), yes("pull", 0))))
+    agent = agent_with(model)
+    _, choice, _ = play(agent, replace(LIDDED, state=LIDDED.state | {("broken", "lid")}))
+    agent.answer(choice.question, "cannot")
+    agent.begin()
+    assert isinstance(play(agent, LIDDED)[1], Ask)
+
+
 def test_it_does_not_put_back_what_the_teacher_moved_out_of_the_way():
     agent = agent_with(TABLE)
     _, _, problem = play(agent, LIDDED)

@@ -265,8 +265,12 @@ class Agent:
     def _declined(self, question: Question) -> bool:
         if question.excuse and set(question.wanted) <= set(self._run.left):
             return True  # Doing the rest may have changed how things stand.
+        effects = {
+            (o.head.predicate, o.head.true) for o in as_operators(self.model) if o.probability
+        }
+        lasting = {(name, true) for name, true in effects if (name, not true) not in effects}
         return any(
-            x in self._run.declined or self.answers.rules_out(x, question.state)
+            x in self._run.declined or self.answers.rules_out(x, question.state, lasting)
             for x in question.excuse or (None,)
         )
 

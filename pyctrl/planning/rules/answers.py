@@ -1,5 +1,6 @@
 """What the teacher's answers have taught, and its stored form."""
 
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
@@ -43,28 +44,37 @@ class _Answers(ClosedForm):
     verdicts: list[_Verdict] = Field(max_length=MAX_KEPT)
 
 
-def _about(literal: Literal | None, state: State) -> State:
-    """The atoms that name one of its objects, or all if it has none."""
-    if literal is None or not literal.terms:
-        return state
-    return frozenset(atom for atom in state if set(literal.terms) & set(atom[1:]))
+def _matters(atom: Atom, literal: Literal | None) -> bool:
+    if literal is None or not literal.terms or not atom[1:]:
+        return True
+    return not set(literal.terms).isdisjoint(atom[1:])
 
 
 @dataclass(frozen=True)
 class Answers:
-    # What cannot be brought about, with how its objects stood. None: a value of v_min.
+    # What cannot be brought about, and in which state. None: a value of v_min.
     impossible: tuple[tuple[Literal | None, State], ...] = ()
     dangers: tuple[tuple[str, bool], ...] = ()  # Predicates and truths that have ended a task.
     verdicts: tuple[tuple[Atom, float | None], ...] = ()  # The accepted risk. None: refused.
 
-    def rules_out(self, literal: Literal | None, state: State) -> bool:
-        return (literal, _about(literal, state)) in self.impossible
+    def rules_out(
+        self, literal: Literal | None, state: State, lasting: Container[tuple[str, bool]]
+    ) -> bool:
+        """Whether it was called impossible where its objects stood as now, and no more was lost.
+
+        `lasting` has the predicates and truths that actions cause and cannot undo.
+        """
+        return any(
+            not any(_matters(a, literal) or (a[0], a in then) in lasting for a in state ^ then)
+            for refused, then in self.impossible
+            if refused == literal
+        )
 
     def fears(self, literal: Literal) -> bool:
         return (literal.predicate, literal.true) in self.dangers
 
     def with_impossible(self, question: Question) -> "Answers":
-        new = [(x, _about(x, question.state)) for x in question.excuse or (None,)]
+        new = [(x, question.state) for x in question.excuse or (None,)]
         dangers = [(literal.predicate, literal.true) for literal in question.dangers]
         return replace(
             self,
