@@ -17,6 +17,7 @@ from pyctrl.world.scene import Move, SceneObject
 _TINT = 0.07
 _PIXELS = 6000
 _HOLDING_M, _HAND_M, _HAND_S = 0.035, 0.25, 1.2
+_ON_IT_M, _AROUND_M = 0.012, 0.06
 _SEEN = 0.12  # So much of it must show for a pose to count.
 _TURNS_RAD, _SHIFTS_M = np.radians([7, 14, 22, 32, 44, 58]), np.array([0.015, 0.03, 0.05])
 _TILTS = paths.rotations(np.radians(25) * np.r_[np.eye(3)[:2], -np.eye(3)[:2]])
@@ -152,6 +153,13 @@ def tilt_rad(track: Track) -> float:
     return float(paths.tilts_rad(np.array([track.thing.T_base_object, track.pose]))[1])
 
 
+def _is_on_something_larger(thing: SceneObject, points: Array) -> bool:
+    """Such as a forearm of its colour, to which a small can fits well."""
+    apart_m = thing.distance(points)
+    beyond = (apart_m > _ON_IT_M) & (apart_m < _ON_IT_M + _AROUND_M)
+    return bool(beyond.sum() > 0.7 * (apart_m <= _ON_IT_M).sum())
+
+
 def follow_carried(track: Track, view: View, tints: Array, others: Sequence[SceneObject]) -> None:
     """Among the pixels that have its colours. It is taken as upright unless that fits badly."""
     model, size_m = (
@@ -192,5 +200,6 @@ def follow_carried(track: Track, view: View, tints: Array, others: Sequence[Scen
     merits = on_it - 2 * support.empty / (support.facing + 1e-9) - 0.15 * turned_rad
     merits[0] += 0.1 * (tilt_rad(track) < 0.5)
     i = int(merits.argmax())
-    if support.there[i] > max(_SEEN * support.facing[i], 2 * support.empty[i]):
+    shows = support.there[i] > max(_SEEN * support.facing[i], 2 * support.empty[i])
+    if shows and not _is_on_something_larger(track.thing.at(fits[i]), points):
         track.poses.append((view.frame.time_s, fits[i]))
