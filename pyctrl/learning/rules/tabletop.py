@@ -1,7 +1,9 @@
 """A rule with a goal, about single things: where each is to lie, whatever and however many."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
+
+import numpy as np
 
 from pyctrl.learning.rules import facts, goals, phrases, schemas
 from pyctrl.learning.rules.domain import Places, Reading
@@ -16,14 +18,28 @@ from pyctrl.world.scene import Move, Scene, SceneObject, hollowed
 from pyctrl.world.symbols import Atom, Literal, Transition
 
 TABLETOP = "pyctrl.tabletop/1"
+_HANDLE_M = 0.015
 
 
-def _is_a_lid(wanted: Literal, scene: Scene) -> bool:
-    """What belongs to a container, or is as wide as it, is not meant to go into it."""
-    if wanted.predicate != facts.IN:
-        return False
-    thing, base = (scene[id] for id in wanted.atom()[1:])
-    return thing.part_of == base.id or thing.stance.half_m.min() > 0.95 * base.stance.half_m.min()
+def _lids(goal: Iterable[Literal], reading: Reading) -> set[str]:
+    """What belongs to a container, or is as wide as it, is not meant to go into it.
+
+    Nor is what a camera sees at the middle of such a thing, which may be its handle.
+    """
+    scene = reading.scene
+    pairs = ([scene[id] for id in g.atom()[1:]] for g in goal if g.predicate == facts.IN)
+    lids = {
+        thing.id
+        for thing, base in pairs
+        if thing.part_of == base.id or thing.stance.half_m.min() > 0.95 * base.stance.half_m.min()
+    }
+    return lids | {
+        o.id
+        for o in scene.things
+        for lid in lids
+        if o.appearance and (facts.ON, o.id, lid) in reading.state
+        if np.linalg.norm(o.stance.xy - scene[lid].stance.xy) < _HANDLE_M
+    }
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,9 +84,9 @@ class Tabletop:
 
     def problem(self, reading: Reading, actions: frozenset[str]) -> Problem:
         state = reading.state
-        goal = tuple(
-            g for g in goals.ground(self.clauses, state) if not _is_a_lid(g, reading.scene)
-        )
+        wanted = goals.ground(self.clauses, state)
+        lids = _lids(wanted, reading)
+        goal = tuple(literal for literal in wanted if literal.terms[0] not in lids)
         return Problem(
             reading.objects,
             state,
