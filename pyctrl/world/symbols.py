@@ -35,7 +35,3 @@ class Transition:
     action: Atom | None  # None: nothing was done.
     next: State
     shown: bool = False  # By the teacher.
-
-
-def atom_text(atom: Atom) -> str:
-    return f"{atom[0]}({','.join(atom[1:])})"

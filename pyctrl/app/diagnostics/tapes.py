@@ -19,11 +19,13 @@ from pyctrl.execution.cell import Setup
 from pyctrl.execution.guard import Limits
 from pyctrl.execution.streamer import Tick
 from pyctrl.execution.tape import Diverged, Playback, Taped, TapeEnds, recheck
+from pyctrl.learning.rules.domain import Reading
 from pyctrl.learning.skill import Skill, skill_from_json, skill_json
+from pyctrl.planning.memory import Memory
 from pyctrl.planning.options import Options, Rules, Search
 from pyctrl.world.calibration import calibration_from_json, calibration_json
 from pyctrl.world.errors import PyctrlError
-from pyctrl.world.forms import Json, check_format, scene_from_json
+from pyctrl.world.forms import Json, check_format, scene_from_json, scene_json
 from pyctrl.world.frame import Frame, Intrinsics, decode_image, encode_image
 from pyctrl.world.glimpse import Glimpse
 from pyctrl.world.robot import robot_from_json
@@ -45,6 +47,19 @@ def of_run(
     tape = {"format": TAPE, "name": name, "skill": skill, "options": asdict(options)}
     tape |= {"time": datetime.now(UTC).isoformat(timespec="milliseconds"), "setup": taped.setup}
     return tape | {"events": taped.events, "ticks": ticks, "outcome": outcome, "error": error}
+
+
+def memory_json(memory: Memory) -> Json | None:
+    """What a run that goes on after a question brings with it."""
+    if (reading := memory.reading) is None:
+        return None
+    seen = {"scene": scene_json(reading.scene), "objects": reading.objects}
+    return seen | {"state": sorted(reading.state), "steps": memory.steps}
+
+
+def _memory(data: Json, source: str) -> Memory:
+    scene, state = scene_from_json(data["scene"], source), frozenset(map(tuple, data["state"]))
+    return Memory(reading=Reading(scene, tuple(data["objects"]), state), steps=data["steps"])
 
 
 def save(home: Path, tape: Json) -> None:
@@ -114,7 +129,8 @@ def replay(archive: zipfile.ZipFile, source: str) -> Json:
         rules = Rules(**tape["options"].get("rules", {}))
         options = Options(**tape["options"] | {"search": search, "rules": rules})
         given = scene_from_json(tape["given"], source) if tape.get("given") else None
-        supervisor.run(skill, cell, options, outcome, given=given)
+        memory = _memory(tape["memory"], source) if tape.get("memory") else None
+        supervisor.run(skill, cell, options, outcome, given=given, memory=memory)
     except TapeEnds:
         error = tape["error"]  # It was interrupted, or too long to be kept whole.
         outcome.done, outcome.reasons = tape["outcome"]["success"], tape["outcome"]["reasons"]

@@ -65,6 +65,8 @@ def _once(station: Station, job: Job, name: str, cell: LiveCell) -> Json:
     given, paused, station.paused = _given(job), station.paused, None
     memory = paused.memory if paused and job.options.get("go_on") else Memory()
 
+    brought = tapes.memory_json(memory)
+
     def threshold() -> float | None:
         with station.store.ledger(name) as ledger:
             return ledger.threshold
@@ -108,7 +110,7 @@ def _once(station: Station, job: Job, name: str, cell: LiveCell) -> Json:
         log.info("%s: %s. %s", name, told["status"], " ".join(outcome.reasons))
         station.last_tape = tapes.of_run(
             name, skill, options, taped, cell.drive.ticks.copy(), told, error
-        ) | {"given": given and scene_json(given)}
+        ) | {"given": given and scene_json(given), "memory": brought}
         if not outcome.done or not station.serving:
             keep_tape(station)
         try:

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pyctrl import _core
+from pyctrl.learning.rules.atoms import atom_to_text
 from pyctrl.learning.rules.model import Model, Operator
 from pyctrl.world.errors import BadInput
-from pyctrl.world.symbols import Literal, Term, Transition, atom_text
+from pyctrl.world.symbols import Literal, Term, Transition
 
 MAX_ARITY = 6
 MAX_VARIABLES = 8
@@ -102,7 +103,7 @@ def learn_model(transitions: Sequence[Transition], settings: Learner = Learner()
 def _check(atoms: Sequence[tuple[str, ...]], predicates: int, objects: int) -> None:
     if len(widest := max(atoms, key=len, default=())) - 1 > MAX_ARITY:
         raise BadInput(
-            f"{atom_text(widest)} has {len(widest) - 1} arguments (limit {MAX_ARITY}). "
+            f"{atom_to_text(widest)} has {len(widest) - 1} arguments (limit {MAX_ARITY}). "
             "Split it into narrower predicates."
         )
     if predicates > MAX_PREDICATES:
