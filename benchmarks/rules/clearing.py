@@ -26,7 +26,7 @@ from pyctrl.world.progress import silent
 TASK = "clearing"
 EPISODES, RUNS, QUICK_RUNS = 5, 8, 1
 GAP, TOPPLED = 0.15, 0.05
-LEARNING = Rules(explore=True, v_min=-32.0)
+LEARNING = Rules(explore=True, v_min=-48.0)
 
 
 def _answer(cell: TwinCell, devices: LiveCell, store: Store) -> None:

@@ -29,6 +29,7 @@ from pyctrl.world.symbols import Literal, State, Transition
 _EVENTS = Learner(variables=2, penalty=0.5)
 _MOVES = replace(_EVENTS, outside_events=False)
 _HOPE = 0.2
+_SIGMAS = 3
 _FEWER, _SO_MANY, _MORE = "fewer", "so-many", "more"
 
 
@@ -104,6 +105,16 @@ def _joined(transitions: Sequence[Transition]) -> Iterator[Transition]:
             yield _only(replace(t, next=then.next) if then and follows else t, bool)
 
 
+def _pooled(operators: Sequence[Operator]) -> Iterator[Operator]:
+    """People come as often whichever place is free, unless the counts clearly say otherwise."""
+    arrivals = [o for o in operators if o.head[::2] == (HOLDS[0], True) and o.probability > 0]
+    cases = sum(o.support for o in arrivals)
+    rate = sum(o.probability * o.support for o in arrivals) / max(cases, 1)
+    for o in operators:
+        alike = (o.probability - rate) ** 2 * o.support < _SIGMAS**2 * rate * (1 - rate)
+        yield replace(o, probability=rate) if alike and o in arrivals else o
+
+
 def _events(beats: Sequence[Transition], tops: Sequence[str]) -> Iterator[Operator]:
     """Of whole piles. An emptied place loses all its symbols, and a filled one gets a kind."""
     seen = [
@@ -112,7 +123,7 @@ def _events(beats: Sequence[Transition], tops: Sequence[str]) -> Iterator[Operat
     brought = [(t.next, a[1]) for t in beats for a in t.next - t.state if a[0] == HOLDS[0]]
     shares = {k: sum((k, at) in s for s, at in brought) / max(len(brought), 1) for k in tops}
     gone = (*HOLDS[1:], *tops, *(top.replace(TOP, UNDER) for top in tops), UNSTABLE)
-    for o in learn_model(seen, _EVENTS).operators:
+    for o in _pooled(learn_model(seen, _EVENTS).operators):
         yield o
         for other in (tops if o.head.true else gone) if o.head.predicate == HOLDS[0] else ():
             chance = shares[other] * (o.probability > 0) if o.head.true else o.probability

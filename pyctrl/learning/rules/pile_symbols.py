@@ -18,7 +18,7 @@ TOP, UNDER, PLACE = "top-", "under-", "is-"
 UNSTABLE, SIGN, STRANGE, TURNED_AWAY = "unstable", "sign", "strange", "turned-away"
 
 
-HORIZON = 6  # In steps of the robot.
+HORIZON = 9  # In steps of the robot.
 _EFFORT = 0.05  # Of moves that gain nothing, none is made.
 THEIRS = Literal("their-turn")  # Between the robot's move and the people's.
 NEEDS = (
