@@ -53,7 +53,7 @@ def _stroke(canvas: Canvas, scene: Scene, move: Move, step: int) -> None:
     along = sides[sides.sum(axis=1).argmax()]
     left, middle, right = (path[:, :2, 3] + n * path[:, :2, :3] @ along for n in (1, 0, -1))
     canvas.line(_level(np.r_[left, right[::-1]], scene), colour(step), closed=True, weight=2)
-    canvas.label(_level(middle, scene)[0], f"{step + 1}. {move.action}")
+    canvas.label(_level(middle, scene)[step % 3 * len(middle) // 4], f"{step + 1}. {move.action}")
 
 
 def of_sight(sight: Sight) -> Array:
