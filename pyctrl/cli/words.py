@@ -14,11 +14,16 @@ def _place(posed: Json) -> str:
     return "({:.3f}, {:.3f}, {:.3f})".format(*posed["position"])
 
 
+_SWEEPING = {"clean": "sweeping dirt in", "group": "sweeping dirt together", "put back": "put back"}
+
+
 def _moves(moves: list[Json]) -> Iterator[str]:
     for number, move in enumerate(moves, 1):
         how = "still in the hand, near" if move.get("unfinished") else "to"
         by = f", placed by {move['reference']}" if "reference" in move else ""
-        if "action" in move:
+        if move.get("action") in _SWEEPING:
+            by = f", {_SWEEPING[move['action']]}"
+        elif "action" in move:
             by = f", by the {move['action']} that was shown" + f" in {move.get('skill')}" * (
                 "skill" in move
             )
