@@ -149,6 +149,8 @@ def measure(quick: bool, seed: int) -> Json:
         for name, s in (methods | careless).items()
     }
     stacks = _many(partial(blocks_run, REX_D, episodes=3 if quick else 8), 1 if quick else 10, seed)
+    curious = partial(blocks_run, replace(V_MIN, v_min=0.0), episodes=3 if quick else 8)
+    explorer = _many(curious, 1 if quick else 10, seed)
     traffic = _many(partial(ippc_run, CROSSING, V_MIN, episodes=30), 1 if quick else 10, seed)
     changes = {name: (change, REX_D) for name, change in cranfield.CHANGES.items()}
     plate = cranfield.CHANGES[cranfield.NEW_PLATE], replace(REX_D, subgoals=False)
@@ -172,7 +174,11 @@ def measure(quick: bool, seed: int) -> Json:
         ),
     }
     learning = {f"Triangle Tireworld, {name}": figures for name, figures in tires.items()}
-    learning |= {"Exploding Blocksworld, REX-D": stacks, "Crossing Traffic, V-MIN": traffic}
+    learning |= {
+        "Exploding Blocksworld, REX-D": stacks,
+        "Exploding Blocksworld, V-MIN with no threshold": explorer,
+        "Crossing Traffic, V-MIN": traffic,
+    }
     return {
         "learning": learning,
         "cranfield": assembly,
