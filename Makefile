@@ -68,6 +68,10 @@ endef
 .venv/peers: .venv/installed
 	$(call extras,peers)
 
+# For `python -m benchmarks rules`, and the tests of exported rules.
+.venv/planners: .venv/installed
+	$(call extras,engines domains)
+
 # The RealSense client needs Debian's libusb-1.0-0.
 .venv/devices: .venv/installed
 	$(call extras,realsense ur xarm ros gpio pedal)

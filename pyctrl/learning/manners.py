@@ -18,6 +18,7 @@ _ON_JOINT_M = 0.005  # Beyond the path's own noise.
 _TIPPED_RAD = np.radians(35)
 _AT_HINGE_M = 0.06
 _NEAR_M = 0.03
+_AT_REST_M = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +143,14 @@ class Shown:
             and tipped.sum() >= (3 if self.thing.appearance else 1)
         )
 
+    @property
+    def _is_followed_from_rest(self) -> bool:
+        """A track that leaps into the air, and stays there, has caught a sleeve of its colour."""
+        poses = self.timed[1]
+        ends = poses[[0] if self.move.unfinished else [0, -1], :3, 3]
+        apart_m = np.linalg.norm(poses[2:-1, None, :3, 3] - ends, axis=2)
+        return bool((apart_m < _AT_REST_M).any())
+
     @cached_property
     def manner(self) -> str | None:
         if self.move.guided_m is not None:
@@ -153,6 +162,8 @@ class Shown:
             return TURN
         if not carried and self.slide:
             return SLIDE
+        if self.thing.appearance and not self._is_followed_from_rest:
+            return None
         winds = not self.move.unfinished and paths.winds(self.smooth[:, :2, 3], self.noise_m)
         return TRIP if self.is_tipped or winds else None
 

@@ -11,10 +11,11 @@ from pyctrl.learning.skill import skill_from_json, skill_json, with_lent
 from pyctrl.planning.options import Options, Search
 from pyctrl.planning.planner import plan
 from pyctrl.world import paths
+from pyctrl.world.appearance import Appearance
 from pyctrl.world.arms import load_robot
 from pyctrl.world.forms import demonstration_json, scene_json
 from pyctrl.world.geometry import apply, pose, yaw
-from pyctrl.world.scene import Demonstration
+from pyctrl.world.scene import Demonstration, Move
 from tests import motions
 from tests.support import box, can, scene
 
@@ -204,3 +205,14 @@ def test_a_lid_that_is_seen_only_at_its_two_ends_gets_no_joint(turn):
         "lid", np.array([lid.T_base_object] * 3 + [end] * 3), np.random.default_rng(0), 0
     )
     assert learn([Demonstration(scene(body, lid), (move,))]).actions == ()
+
+
+@pytest.mark.parametrize(("first_m", "actions"), [(0.05, 1), (0.3, 0)])
+def test_a_filmed_thing_is_tipped_only_if_it_was_followed_from_the_table(first_m, actions):
+    looks = Appearance.of(np.full((9, 3), (30, 60, 200), np.uint8))
+    cube = replace(box("cube", 0.6, 0), appearance=looks)
+    lifts = np.outer([0, first_m, 0.3, 0.32, 0.34, 0.32, 0.3], (0, 0, 1))
+    turns = paths.rotations(np.outer([0, 0, 0.7, 1.2, 1.3, 1.2, 0.8], (1, 0, 0)))
+    way = tuple((0.2 * i, T) for i, T in enumerate(paths.stack(cube.position + lifts, turns)))
+    move = Move("cube", box("cube", 0.4, 0).T_base_object, path=way)
+    assert len(learn([Demonstration(scene(cube), (move,))]).actions) == actions

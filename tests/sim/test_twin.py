@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from pyctrl.app.sites.twin import TwinCell
+from pyctrl.sim import layout
 from pyctrl.sim.devices import TwinArm
 from pyctrl.sim.judge import Judge
-from pyctrl.sim.layout import demonstration
+from pyctrl.sim.layout import cast, demonstration
 from pyctrl.sim.meddler import PUSH_M, Meddler
 from pyctrl.sim.sensor import Sensor
 from pyctrl.sim.task import load_task, shipped_tasks
@@ -26,6 +27,9 @@ def test_the_judge_passes_each_way_and_no_start(task):
         twin = cell.twin
         for way in twin.task.ways:
             script = demonstration(twin.task, twin.props, way, np.random.default_rng(0))
+            if way.unseen:  # Its objects are in no demonstration.
+                props = cast(twin.task, twin.props, way)
+                script = layout.script(twin.task, props, way, np.random.default_rng(0))
             twin.reset(script.start)
             judge = Judge(twin)
             assert judge.faults()
@@ -107,3 +111,15 @@ def test_a_task_that_names_an_unknown_object_is_refused(tmp_path):
     (tmp_path / "task.toml").write_text(text)
     with pytest.raises(BadInput, match="'lowr', which is not in objects"):
         load_task(str(tmp_path / "task.toml"))
+
+
+def test_the_judge_fails_a_rule_that_is_done_out_of_order():
+    with closing(TwinCell("in-order", 1)) as cell:
+        twin = cell.twin
+        script = demonstration(twin.task, twin.props, twin.task.ways[0], np.random.default_rng(0))
+        twin.reset(script.start)
+        judge = Judge(twin)
+        for i in (0, 2, 1):
+            twin.put(*script.moves[i])
+            twin.advance(0.25)
+        assert judge.faults() == ["third came before second"]

@@ -37,7 +37,7 @@ def test_gestures(contact, meant):
 
 
 def test_the_lamp_tells_the_states_apart():
-    assert len({PATTERNS[state] for state in PATTERNS if state != "planning"}) == 7
+    assert len({PATTERNS[state] for state in PATTERNS if state != "planning"}) == 8
 
 
 @pytest.mark.parametrize("text", ["", "{", "[]", '{"format": "pyctrl.state/1"}'])

@@ -13,8 +13,13 @@ def status(home: Path, view: bool = False) -> Json:
     except wire.NotServing as absent:
         memory = recall(home)
         state = "fault" if memory.is_fault else "stopped"
-        told = {"state": state, "detail": f"{absent} {memory.latch}".strip(), "serving": False}
-        return told | {"pid": None, "question": None, "latched": bool(memory.latch), "skill": memory.skill}
+        told: Json = {
+            "state": state,
+            "detail": f"{absent} {memory.latch}".strip(),
+            "serving": False,
+        }
+        told |= {"pid": None, "question": None}
+        return told | {"latched": bool(memory.latch), "skill": memory.skill}
 
 
 def stop(home: Path) -> Json:

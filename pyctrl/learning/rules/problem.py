@@ -22,7 +22,7 @@ class Problem:
     state: State
     actions: tuple[Atom, ...]  # Those that may be taken.
     goal: tuple[Literal, ...] = ()
-    order: tuple[tuple[Literal, Literal], ...] = ()  # The second may come true only after the first.
+    order: tuple[tuple[Literal, Literal], ...] = ()  # The second may come true only afterwards.
     rewards: tuple[Reward, ...] = ()
     horizon: int = 40
     may_wait: bool = False  # Whether doing nothing is a choice.

@@ -70,7 +70,7 @@ class _Regression:
         """None if every way to it needs what it is itself needed for."""
         if literal in self._known:
             return self._known[literal]
-        found, hints, circular = [], [], False
+        found, hints, circular = list[Excuse](), list[list[Need]](), False
         ways = self._ways(literal) if len(above) < MAX_DEPTH else []
         for action, lacking in ways:
             needs = [Need(action, x) for x in lacking if action]
