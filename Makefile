@@ -37,7 +37,7 @@ test-aarch64: .venv/tools
 	$(call core,aarch64,--toolchain $(CURDIR)/core_cpp/aarch64.cmake)
 
 test-python: .venv/tools opengl
-	$(BIN)/pytest -n 2 --dist loadfile --ignore tests/wired
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder --ignore tests/wired
 	$(BIN)/pytest tests/wired
 
 format: .venv/tools
@@ -55,7 +55,7 @@ format: .venv/tools
 
 # Extras by themselves, since asking pip for them would compile the core again.
 define extras
-	$(BIN)/pip install --quiet $$($(BIN)/python -c 'import sys, tomllib; \
+	$(BIN)/pip install --quiet --no-compile $$($(BIN)/python -c 'import sys, tomllib; \
 	  extras = tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]; \
 	  print(*(name for extra in sys.argv[1:] for name in extras[extra]))' $(1))
 	touch $@
