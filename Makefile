@@ -55,7 +55,7 @@ format: .venv/tools
 
 # Extras by themselves, since asking pip for them would compile the core again.
 define extras
-	$(BIN)/pip install --quiet --no-compile $$($(BIN)/python -c 'import sys, tomllib; \
+	$(BIN)/pip install --quiet $$($(BIN)/python -c 'import sys, tomllib; \
 	  extras = tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]; \
 	  print(*(name for extra in sys.argv[1:] for name in extras[extra]))' $(1))
 	touch $@
