@@ -23,6 +23,7 @@ NAMES = (
     "perception",
     "motions",
     "rules",
+    "household",
 )
 
 

@@ -86,6 +86,12 @@ class Store:
             ) from error
 
     @contextmanager
+    def transaction(self, *, write: bool = False) -> Iterator[sqlite3.Connection]:
+        """For the tables that other modules of the store keep."""
+        with self._open(write=write) as db:
+            yield db
+
+    @contextmanager
     def scratch(self) -> Iterator[Path]:
         """A folder for recordings that are not yet known to be good, on the store's disk."""
         with tempfile.TemporaryDirectory(prefix=".incoming-", dir=self._home) as folder:
