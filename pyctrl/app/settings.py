@@ -11,7 +11,7 @@ from calib import boards
 from firmware_io import plugin
 from pyctrl.execution.guard import Limits
 from pyctrl.planning.options import Options, Rules, Search
-from pyctrl.world.files import ClosedForm, Position, parse, read_toml
+from pyctrl.world.files import ClosedForm, Name, Position, parse, read_toml
 from pyctrl.world.mobile import Base
 
 MAX_SEED = 2**32 - 1
@@ -208,6 +208,16 @@ class RuleSettings(ClosedForm):
     engine: str = Field("", pattern=r"^[A-Za-z0-9_.\[\]-]{0,60}$")
 
 
+class TasteSettings(ClosedForm):
+    person: Name = "me"
+    method: Literal["default", "published"] = "default"
+    in_sorting: bool = True
+    taxonomies: list[Name] = Field(default_factory=list, max_length=8)
+    wordnet: Name = "/usr/share/wordnet"
+    model: Name = "Xenova/all-MiniLM-L6-v2"
+    download: bool = True
+
+
 class ServeSettings(ClosedForm):
     watch: bool = False
     still_s: float = Field(2.0, ge=0.5, le=600)
@@ -233,6 +243,7 @@ class Settings(ClosedForm):
     guard: GuardSettings = _section(GuardSettings)
     planner: PlannerSettings = _section(PlannerSettings)
     rules: RuleSettings = _section(RuleSettings)
+    taste: TasteSettings = _section(TasteSettings)
     serve: ServeSettings = _section(ServeSettings)
     disk: DiskSettings = _section(DiskSettings)
     twin: TwinSettings = _section(TwinSettings)

@@ -43,6 +43,16 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
             threshold REAL)""",
         "ALTER TABLE demonstrations ADD COLUMN is_answer INTEGER NOT NULL DEFAULT 0",
     ),
+    (
+        """CREATE TABLE ratings (
+            person TEXT NOT NULL,
+            item_a TEXT NOT NULL,
+            item_b TEXT NOT NULL,
+            rating REAL NOT NULL,
+            rated TEXT NOT NULL,
+            PRIMARY KEY (person, item_a, item_b, rated))""",
+        "CREATE TABLE tidyings (ended TEXT NOT NULL, person TEXT NOT NULL, outcome TEXT NOT NULL)",
+    ),
 )
 
 
