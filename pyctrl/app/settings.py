@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from calib import boards
 from firmware_io import plugin
+from pyctrl.app.where_settings import PlaceSettings, Spot, WhereSettings, check_places
 from pyctrl.execution.guard import Limits
 from pyctrl.planning.options import Options, Rules, Search
 from pyctrl.world.files import ClosedForm, Name, Position, parse, read_toml
@@ -41,6 +42,8 @@ class TwinSettings(ClosedForm):
     task: str = "tower"
     seed: int = Field(0, ge=0, le=MAX_SEED)
     pace: float = Field(1.0, ge=0.1, le=1000)
+    mislaid: dict[Name, Spot] = Field(default_factory=dict)
+    sideboards: list[Spot] = Field(default_factory=list, max_length=8)
 
 
 class ArmSettings(ClosedForm):
@@ -244,6 +247,8 @@ class Settings(ClosedForm):
     planner: PlannerSettings = _section(PlannerSettings)
     rules: RuleSettings = _section(RuleSettings)
     taste: TasteSettings = _section(TasteSettings)
+    whereabouts: WhereSettings = _section(WhereSettings)
+    places: dict[Name, PlaceSettings] = Field(default_factory=dict)
     serve: ServeSettings = _section(ServeSettings)
     disk: DiskSettings = _section(DiskSettings)
     twin: TwinSettings = _section(TwinSettings)
@@ -283,6 +288,8 @@ class Settings(ClosedForm):
             raise ValueError("the gripper needs a serial port of its own")
         if self.base.driver != "none" and (self.base.driver == "twin") != self.is_twin:
             raise ValueError("the arm and the base must both be the twin's, or neither")
+        moving = self.camera.on == "hand", self.base.driver != "none"
+        check_places(self.places, self.whereabouts.workplace, *moving)
         if self.is_twin and self.guard.frame_age_s < 0.35:
             raise ValueError("the twin's camera needs a guard.frame_age_s of at least 0.35")
         return self

@@ -52,6 +52,11 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
             rated TEXT NOT NULL,
             PRIMARY KEY (person, item_a, item_b, rated))""",
         "CREATE TABLE tidyings (ended TEXT NOT NULL, person TEXT NOT NULL, outcome TEXT NOT NULL)",
+        """CREATE TABLE sightings (
+            time REAL NOT NULL,
+            place TEXT NOT NULL,
+            item TEXT NOT NULL,
+            PRIMARY KEY (time, place, item))""",
     ),
 )
 
