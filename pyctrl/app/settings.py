@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, PrivateAttr, model_validator
 
 from calib import boards
 from firmware_io import plugin
@@ -182,6 +182,7 @@ class GuardSettings(ClosedForm):
 
 class PlannerSettings(ClosedForm):
     method: Literal["default", "published"] = "default"
+    expert_templates: Literal["default", "published", "off"] = "default"
     deadline_s: float = Field(Search.deadline_s, ge=0, le=3600)
     threads: int = Field(Search.threads, ge=0, le=64)
     motion: Literal["dmp", "gmm"] = "dmp"
@@ -252,10 +253,12 @@ class Settings(ClosedForm):
     serve: ServeSettings = _section(ServeSettings)
     disk: DiskSettings = _section(DiskSettings)
     twin: TwinSettings = _section(TwinSettings)
+    _template_file: Path | None = PrivateAttr(None)
 
     def options(self, seed: int | None) -> Options:
         search = Search(**self.planner.model_dump())
         options = Options(seed or 0, self.speed, move_unknown=self.move_unknown, search=search)
+        options = replace(options, template_file=self._template_file)
         rules = Rules(**self.rules.model_dump())
         return replace(options, rules=rules, still_s=self.serve.still_s, turn_s=self.turn_s)
 
@@ -298,6 +301,7 @@ class Settings(ClosedForm):
 def read_settings(home: Path) -> Settings:
     path = home / "settings.toml"
     settings = parse(Settings, read_toml(path) if path.exists() else {}, path)
+    settings._template_file = home / "templates.toml"
     if settings.arm.model.lower().endswith((".urdf", ".json")):
         settings.arm.model = str(home / Path(settings.arm.model).expanduser())
     return settings

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from pyctrl import _core
 
@@ -13,6 +14,7 @@ class Search:
     """From `backup` on, these are for the published method, with the thesis's values."""
 
     method: str = "default"
+    expert_templates: str = "default"
     deadline_s: float = 0.0
     threads: int = 0
     motion: str = "dmp"
@@ -59,6 +61,7 @@ class Options:
     rules: Rules = field(default_factory=Rules)
     still_s: float = 2.0  # How long the table must lie still after a person's move.
     turn_s: float = 30.0  # How long such a move is waited for.
+    template_file: Path | None = None  # The user's expert templates, if that file exists.
 
     def motion(self) -> _core.MotionSettings:
         return _core.MotionSettings(

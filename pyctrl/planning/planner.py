@@ -21,7 +21,7 @@ def plan(
         return ruling.plan(skill, scene, robot, options)
     if skill.kind == SWEEPING:
         return sweeping.plan(skill, scene, robot, options)
-    kept = memory or Memory()
+    kept, searched = memory or Memory(), list[Plan]()
 
     def by_kind(scene: Scene, robot: Robot | None) -> Plan:
         if skill.kind == SORTING:
@@ -30,7 +30,8 @@ def plan(
             return procedure.follow(skill, scene, robot, options, kept)
         if skill.kind == TURNS:
             return turns.answer(skill, scene, robot, options, kept)
-        return searching.arrange(skill, scene, robot, options)
+        searched.append(searching.arrange(skill, scene, robot, options))
+        return searched[-1]
 
     plain = not kept.aims and not any(
         a.wanted or (a.joint and Part.of(a, scene)) for a in skill.actions
@@ -38,6 +39,8 @@ def plan(
     found = by_kind(scene, robot) if plain and not (robot and robot.is_mobile) else None
     if found is None or (found.stops and skill.actions):
         found = acting.plan(skill, scene, robot, options, kept, by_kind)
+    if searched:
+        found = replace(found, expert_templates=searched[0].expert_templates)
     # Sorting leaves what is uncertain, and gives that as a reason.
     unsure = () if skill.kind == SORTING else doubts(skill, scene)
     return replace(found, uncertain=(*found.uncertain, *unsure))

@@ -294,6 +294,7 @@ def plan_json(plan: Plan) -> Json:
         "reasons": list(plan.reasons),
         "uncertain": list(plan.uncertain),
         "stops": [stop_json(stop) for stop in plan.stops],
+        "expert_templates": list(plan.expert_templates),
         "arm": plan.arm,
         "planning_s": round(plan.planning_s, 4),
     }

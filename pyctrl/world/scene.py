@@ -278,6 +278,7 @@ class Plan:
     uncertain: tuple[str, ...] = ()  # Which objects may have been taken for others.
     stops: tuple[Stop, ...] = ()
     question: str | None = None  # What the robot would ask the teacher.
+    expert_templates: tuple[dict[str, object], ...] = ()  # Which were chosen, and why, as JSON.
 
     @staticmethod
     def status_of(moves: Sequence[Move], reasons: Sequence[str]) -> str:
