@@ -77,7 +77,8 @@ if(PYCTRL_BINDINGS)
   find_package(pybind11 CONFIG REQUIRED)
   pybind11_add_module(_core NO_EXTRAS core_cpp/bindings/module.cpp core_cpp/bindings/robot.cpp
     core_cpp/bindings/registration.cpp core_cpp/bindings/search.cpp
-    core_cpp/bindings/operators.cpp core_cpp/bindings/decisions.cpp)
+    core_cpp/bindings/operators.cpp core_cpp/bindings/decisions.cpp
+    core_cpp/bindings/relations.cpp)
   target_compile_options(_core PRIVATE -O1)
   target_link_libraries(_core PRIVATE pyctrl_core)
 endif()
@@ -93,3 +94,4 @@ endif()
 
 add_subdirectory(core_cpp/operators)
 add_subdirectory(core_cpp/decisions)
+add_subdirectory(core_cpp/relations)

@@ -45,6 +45,7 @@ using Numbers = py::array_t<double, py::array::c_style | py::array::forcecast>;
 void BindDecisions(py::module_& m);
 void BindOperators(py::module_& m);
 void BindRegistration(py::module_& m);
+void BindRelations(py::module_& m);
 void BindRobot(py::module_& m);
 void BindSearch(py::module_& m);
 

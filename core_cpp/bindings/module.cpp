@@ -86,6 +86,7 @@ PYBIND11_MODULE(_core, m) {
   pyctrl::BindSearch(m);
   pyctrl::BindOperators(m);
   pyctrl::BindDecisions(m);
+  pyctrl::BindRelations(m);
   m.def("pose_density", &pyctrl::PoseDensity, "samples"_a, "poses"_a, "bandwidth"_a);
   m.def("instructions", [] { return pyctrl::simd::Best().name; });
 }

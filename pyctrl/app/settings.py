@@ -189,6 +189,18 @@ class PlannerSettings(ClosedForm):
     sweep: Literal["planned", "nearest", "wipe"] = "planned"
     strokes: int = Field(Search.strokes, ge=1, le=8)
     hover_m: float = Field(Search.hover_m, ge=-0.005, le=0.01)
+    relation: Literal["default", "published"] = "default"
+    metric: Literal[
+        "lmnn",
+        "chi2-lmnn",
+        "gb-lmnn",
+        "euclidean",
+        "chi2",
+        "bhattacharyya",
+        "correlation",
+        "kl",
+        "js",
+    ] = "lmnn"
     backup: Literal["max", "bellman"] = "max"
     selection: Literal["boltzmann", "epsilon-greedy"] = "boltzmann"
     epsilon: float = Field(Search.epsilon, ge=0, le=1)

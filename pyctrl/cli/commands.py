@@ -80,7 +80,8 @@ def teach(
     kind: Annotated[
         str | None,
         Option(
-            help="end-state, procedure, sorting, turn-taking, rule, clearing, sweeping, or auto."
+            help="end-state, procedure, sorting, turn-taking, rule, relation, clearing, "
+            "sweeping, or auto."
         ),
     ] = None,
     guide: Annotated[

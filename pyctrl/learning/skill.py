@@ -12,6 +12,7 @@ from pyctrl.learning.actions import (
     assembly_from_json,
     assembly_json,
 )
+from pyctrl.learning.analogy.pairing import Analogy, analogy_from_json, analogy_json
 from pyctrl.learning.rules.domain import Domain
 from pyctrl.learning.rules.experience import Experience, experience_from_json, experience_json
 from pyctrl.learning.rules.piles import piles_from_json
@@ -25,7 +26,8 @@ END_STATE, PROCEDURE, SORTING, TURNS = "end-state", "procedure", "sorting", "tur
 RULE = "rule"
 SWEEPING = "sweeping"
 CLEARING = "clearing"
-KINDS = END_STATE, PROCEDURE, SORTING, TURNS, RULE, SWEEPING, CLEARING
+RELATION = "relation"
+KINDS = END_STATE, PROCEDURE, SORTING, TURNS, RULE, SWEEPING, CLEARING, RELATION
 
 # The ways in which a relative pose is measured, in the core's order.
 AXES = ("own_x", "own_y", "table_x", "table_y", "distance", "rise", "heading", "height")
@@ -100,6 +102,7 @@ class Skill:
     assemblies: tuple[Assembly, ...] = ()
     rule: Domain | None = None
     experience: Experience = field(default_factory=Experience)  # For a rule.
+    analogy: Analogy | None = None  # For a relation.
 
 
 def skill_json(skill: Skill) -> Json:
@@ -109,6 +112,8 @@ def skill_json(skill: Skill) -> Json:
     }
     if skill.kind == SWEEPING:
         rule = {"experience": experience_json(skill.experience)}
+    if skill.analogy:
+        rule = {"analogy": analogy_json(skill.analogy)}
     return (rule or {}) | {
         "format": SKILL,
         "objects": [object_json(o) for o in skill.objects],
@@ -149,6 +154,7 @@ def skill_from_json(data: Any, source: object) -> Skill:
         tuple(assembly_from_json(assembly, source) for assembly in data.get("assemblies", ())),
         rule_from_json(data["rule"], source) if "rule" in data else None,
         experience_from_json(data["experience"], source) if "experience" in data else Experience(),
+        analogy=analogy_from_json(data["analogy"], source) if "analogy" in data else None,
     )
 
 

@@ -21,6 +21,8 @@ class Search:
     sweep: str = "planned"
     strokes: int = 1  # Of a sweeping plan, before the next look.
     hover_m: float = 0.002
+    relation: str = "default"
+    metric: str = "lmnn"  # Between relations.
     backup: str = "max"
     selection: str = "boltzmann"
     epsilon: float = 0.2

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from pyctrl.learning.skill import PROCEDURE, SORTING, SWEEPING, TURNS, Skill
 from pyctrl.planning import acting, procedure, searching, sorting, turns
+from pyctrl.planning.analogy.planner import relate
 from pyctrl.planning.doubts import doubts
 from pyctrl.planning.memory import Memory
 from pyctrl.planning.options import Options
@@ -26,6 +27,8 @@ def plan(
     def by_kind(scene: Scene, robot: Robot | None) -> Plan:
         if skill.kind == SORTING:
             return sorting.sort(skill, scene, robot, options)
+        if skill.analogy:
+            return relate(skill, scene, robot, options, kept)
         if skill.kind == PROCEDURE:
             return procedure.follow(skill, scene, robot, options, kept)
         if skill.kind == TURNS:
@@ -42,5 +45,5 @@ def plan(
     if searched:
         found = replace(found, expert_templates=searched[0].expert_templates)
     # Sorting leaves what is uncertain, and gives that as a reason.
-    unsure = () if skill.kind == SORTING else doubts(skill, scene)
+    unsure = () if skill.kind == SORTING or skill.analogy else doubts(skill, scene)
     return replace(found, uncertain=(*found.uncertain, *unsure))

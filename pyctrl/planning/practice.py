@@ -87,7 +87,7 @@ def practise(
             "Try it with `pyctrl plan` instead."
         )
     robot = robot and parked(robot)
-    if not skill.relations:
+    if not (skill.relations or skill.analogy):
         raise PyctrlError("The skill has no finished move to practise. Teach it again.")
     if skill.kind != END_STATE:
         raise PyctrlError(

@@ -57,6 +57,13 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
             place TEXT NOT NULL,
             item TEXT NOT NULL,
             PRIMARY KEY (time, place, item))""",
+        """CREATE TABLE likenesses (
+            skill TEXT NOT NULL REFERENCES skills (name) ON DELETE CASCADE,
+            pairing TEXT NOT NULL,
+            number INTEGER NOT NULL,
+            same INTEGER,
+            answered TEXT,
+            PRIMARY KEY (skill, pairing))""",
     ),
 )
 

@@ -17,7 +17,7 @@ from pyctrl.learning.learn import learn
 from pyctrl.learning.ruled import domain_of, symbols_of
 from pyctrl.learning.rules.experience import Experience, transitions_of
 from pyctrl.learning.skill import SWEEPING, Skill, skill_from_json, skill_json, with_lent
-from pyctrl.store import schema
+from pyctrl.store import likenesses, schema
 from pyctrl.store.experience import Ledger
 from pyctrl.store.library import Entry, Library, identify, with_known
 from pyctrl.world.errors import BadInput, PyctrlError
@@ -127,6 +127,8 @@ class Store:
                 experience = Experience((*skill.experience.transitions, *own), ledger.answers)
             skill = replace(skill, experience=experience)
         with self._open() as db:
+            if skill.analogy:
+                skill = replace(skill, analogy=likenesses.informed(db, name, skill.analogy))
             rows = db.execute(
                 "SELECT name, skill FROM skills WHERE name != ? ORDER BY name", (name,)
             )
