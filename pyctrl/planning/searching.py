@@ -9,6 +9,7 @@ from pyctrl.planning import published, reasons
 from pyctrl.planning.casting import Cast, cast
 from pyctrl.planning.model import model_of
 from pyctrl.planning.options import Options
+from pyctrl.planning.templates.steering import steer
 from pyctrl.world.motions import Carry
 from pyctrl.world.robot import Robot
 from pyctrl.world.scene import Move, Plan, Scene, Stop
@@ -110,7 +111,12 @@ class Planning:
 
 def arrange(skill: Skill, scene: Scene, robot: Robot | None, options: Options) -> Plan:
     began_s = time.perf_counter()
-    planning = Planning(skill, cast(skill, scene), robot, options)
+    steered = steer(skill, cast(skill, scene), options)
+    planning = Planning(steered.skill, steered.actors, robot, options)
     plan = planning.plan(solution := planning.solve())
+    if steered.causes:
+        causes = (*steered.causes, *(plan.reasons if steered.skill.relations else ()))
+        plan = replace(plan, status=Plan.status_of(plan.moves, causes), reasons=causes)
+    plan = replace(plan, expert_templates=steered.chosen)
     stops = planning.stops(solution, plan.scene.after(plan.moves)) if plan.reasons else ()
     return replace(plan, stops=stops, planning_s=time.perf_counter() - began_s)

@@ -1,0 +1,1 @@
+"""Chooses an expert template at each use, and states its goal for the search."""
