@@ -15,6 +15,7 @@ from pyctrl.app.settings import MAX_SEED, read_settings
 from pyctrl.app.sites.site import robot_for
 from pyctrl.app.station import access, controls
 from pyctrl.app.station.job import Job, checked, checked_kind
+from pyctrl.app.templates import with_recommended
 from pyctrl.learning.skill import SWEEPING
 from pyctrl.perception.see import see
 from pyctrl.planning.practice import practise
@@ -94,7 +95,7 @@ class Controller:
             added = self._store.revise(skill, shown, kind=kind)
         for path in filter(self._unfinished.holds, given):
             path.unlink(missing_ok=True)  # It is among the skill's recordings now.
-        return listings.taught(skill, self._store, added)
+        return self._advised(skill, listings.taught(skill, self._store, added))
 
     def relearn(self, skill: str, *, kind: str | None = None) -> Json:
         """Finds the moves in a skill's recordings anew, and learns it again."""
@@ -106,7 +107,8 @@ class Controller:
                     lesson.recording, str(lesson.recording), self._progress
                 )
                 redone[i] = replace(lesson, demonstration=again.demonstration)
-        return listings.taught(skill, self._store, self._store.revise(skill, redone, kind=kind))
+        added = self._store.revise(skill, redone, kind=kind)
+        return self._advised(skill, listings.taught(skill, self._store, added))
 
     def forget(self, skill: str, demonstration: int | None = None) -> Json:
         """Deletes one demonstration by its id, or the whole skill, with the recordings."""
@@ -120,7 +122,8 @@ class Controller:
         return {"skill": skill, "forgotten": [d.id for d in drop], "left": len(stored) - len(drop)}
 
     def skills(self) -> Json:
-        return {"skills": [listings.skill_row(name, self._store) for name in self._store.names()]}
+        rows = [listings.skill_row(name, self._store) for name in self._store.names()]
+        return {"skills": [self._advised(row["name"], row) for row in rows]}
 
     def recordings(self) -> Json:
         return {"recordings": listings.recordings(self._store, self._unfinished)}
@@ -157,7 +160,9 @@ class Controller:
         digest = hashlib.sha256(skill.encode()).hexdigest()[:8]
         path = Path(picture or self._home / "pictures" / f"{stem}-{digest}.png")
         write_image(path, pictures.of_skill(learned))
-        return listings.skill_page(skill, self._store) | {"picture": str(path)}
+        return self._advised(skill, listings.skill_page(skill, self._store)) | {
+            "picture": str(path)
+        }
 
     def plan(
         self,
@@ -233,6 +238,9 @@ class Controller:
         return demo(
             task, through, Path(out), self._store, self._settings, self._options, self._progress
         )
+
+    def _advised(self, skill: str, page: Json) -> Json:
+        return with_recommended(page, self._store.skill(skill), self._options)
 
     def _own_arm(self) -> Robot:
         """As far as the settings tell, without asking the arm."""

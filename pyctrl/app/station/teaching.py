@@ -9,6 +9,7 @@ from pathlib import Path
 from pyctrl.app import lessons, listings
 from pyctrl.app.station.job import Job, checked, checked_kind
 from pyctrl.app.station.station import Station
+from pyctrl.app.templates import with_recommended
 from pyctrl.execution.cell import LiveCell
 from pyctrl.execution.supervisor import stopping
 from pyctrl.store.recordings import Recording, write_recording
@@ -88,6 +89,7 @@ def _learn(
         )
         raise
     result = listings.taught(skill, station.store, added)
+    result = with_recommended(result, station.store.skill(skill), station.settings.options(None))
     log.info("Learned %s: %s.", skill, result["summary"])
     return result
 
