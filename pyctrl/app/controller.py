@@ -8,14 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
-from firmware_io.devices import ArmFacts
 from pyctrl.app import catalogue, lessons, listings, pictures, scenes
 from pyctrl.app.home import make_home
 from pyctrl.app.settings import MAX_SEED, read_settings
-from pyctrl.app.sites.site import robot_for
 from pyctrl.app.station import access, controls
 from pyctrl.app.station.job import Job, checked, checked_kind
 from pyctrl.app.templates import with_recommended
+from pyctrl.app.tidy import Tastes
 from pyctrl.learning.skill import SWEEPING
 from pyctrl.perception.see import see
 from pyctrl.planning.practice import practise
@@ -26,7 +25,6 @@ from pyctrl.world.errors import BadInput
 from pyctrl.world.forms import Json, plan_json, scene_from_json, scene_json
 from pyctrl.world.frame import write_image
 from pyctrl.world.progress import Progress, silent
-from pyctrl.world.robot import Robot
 
 PathLike: TypeAlias = str | os.PathLike[str]
 _MOST_REHEARSALS = 10_000
@@ -180,7 +178,10 @@ class Controller:
             given, frame = scenes.read_scene(
                 Path(scene), learned.assemblies, learned.kind == SWEEPING
             )
-        plan = scenes.plan_for(learned, given, arm, self._options, self._own_arm)
+        learned = Tastes(self._home, self._settings, seed=self._seed).equip(learned, given)
+        plan = scenes.plan_for(
+            learned, given, arm, self._options, lambda: scenes.own_arm(self._settings)
+        )
         if picture:
             write_image(Path(picture), pictures.of_plan(plan, frame))
         return plan_json(plan)
@@ -193,7 +194,11 @@ class Controller:
         if not 1 <= rehearsals <= _MOST_REHEARSALS:
             raise BadInput(f"{rehearsals} rehearsals cannot be. Ask for 1 to {_MOST_REHEARSALS}.")
         robot = (
-            None if (arm or "").lower() == "none" else load_robot(arm) if arm else self._own_arm()
+            None
+            if (arm or "").lower() == "none"
+            else load_robot(arm)
+            if arm
+            else scenes.own_arm(self._settings)
         )
         shown = [lesson.demonstration for lesson in self._store.lessons(skill)]
         done = practise(learned, shown, robot, self._options, rehearsals, self._progress)
@@ -241,11 +246,6 @@ class Controller:
 
     def _advised(self, skill: str, page: Json) -> Json:
         return with_recommended(page, self._store.skill(skill), self._options)
-
-    def _own_arm(self) -> Robot:
-        """As far as the settings tell, without asking the arm."""
-        likely = "xarm6" if self._settings.arm.driver == "xarm" else "ur5e"
-        return robot_for(self._settings, ArmFacts(models=(likely,)), None)
 
     def _perform(
         self, kind: str, confirm: Callable[[str], bool] | None = None, /, **options: object

@@ -5,7 +5,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from firmware_io.devices import ArmFacts
 from pyctrl.app.lessons import is_camera_file, read_still
+from pyctrl.app.settings import Settings
+from pyctrl.app.sites.site import robot_for
 from pyctrl.learning.skill import Skill
 from pyctrl.perception.see import see
 from pyctrl.planning.options import Options
@@ -51,6 +54,12 @@ def _without_the_arm(scene: Scene, robot: Robot) -> Scene:
     return replace(
         scene, objects=tuple(o for o in scene.objects if not is_arm(o.id)), points=points
     )
+
+
+def own_arm(settings: Settings) -> Robot:
+    """As far as the settings tell, without asking the arm."""
+    likely = "xarm6" if settings.arm.driver == "xarm" else "ur5e"
+    return robot_for(settings, ArmFacts(models=(likely,)), None)
 
 
 def plan_for(

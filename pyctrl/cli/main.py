@@ -7,7 +7,6 @@ import sys
 import traceback
 
 from firmware_io.devices import DeviceFault
-from pyctrl.cli import commands, relation_commands, robot_commands, rule_commands, template_commands  # noqa: F401 (They add themselves.)
 from pyctrl.cli.bars import Bars
 from pyctrl.cli.session import Session, app
 from pyctrl.world.errors import BadInput, PyctrlError

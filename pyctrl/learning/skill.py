@@ -17,6 +17,7 @@ from pyctrl.learning.rules.domain import Domain
 from pyctrl.learning.rules.experience import Experience, experience_from_json, experience_json
 from pyctrl.learning.rules.piles import piles_from_json
 from pyctrl.learning.rules.tabletop import tabletop_from_json
+from pyctrl.learning.taste.taste import Taste, taste_from_json, taste_json
 from pyctrl.world.forms import Json, check_format, object_from_json, object_json
 from pyctrl.world.joints import Assembly
 from pyctrl.world.scene import SceneObject
@@ -103,6 +104,7 @@ class Skill:
     rule: Domain | None = None
     experience: Experience = field(default_factory=Experience)  # For a rule.
     analogy: Analogy | None = None  # For a relation.
+    taste: Taste | None = None  # For sorting. It is given for one run, and not stored.
 
 
 def skill_json(skill: Skill) -> Json:
@@ -114,6 +116,8 @@ def skill_json(skill: Skill) -> Json:
         rule = {"experience": experience_json(skill.experience)}
     if skill.analogy:
         rule = {"analogy": analogy_json(skill.analogy)}
+    if skill.taste:
+        rule = (rule or {}) | {"taste": taste_json(skill.taste)}
     return (rule or {}) | {
         "format": SKILL,
         "objects": [object_json(o) for o in skill.objects],
@@ -155,6 +159,7 @@ def skill_from_json(data: Any, source: object) -> Skill:
         rule_from_json(data["rule"], source) if "rule" in data else None,
         experience_from_json(data["experience"], source) if "experience" in data else Experience(),
         analogy=analogy_from_json(data["analogy"], source) if "analogy" in data else None,
+        taste=taste_from_json(data["taste"], source) if "taste" in data else None,
     )
 
 
