@@ -135,10 +135,11 @@ class Shown:
     def is_tipped(self) -> bool:
         """It is tilted on the way, and does not end so."""
         end_rad = 0.0 if self.move.unfinished else self.tilts_rad[-1]
-        tipped = (
-            paths.tilts_rad(self.timed[1][1:-1]) - end_rad > _TIPPED_RAD
-        )  # One bad pose is none.
-        return bool(
+        way = self.timed[1][1:-1]
+        tipped = paths.tilts_rad(way) - end_rad > _TIPPED_RAD
+        if self.thing.appearance and not self.move.unfinished:  # Under the hand, a fit may topple.
+            tipped &= np.linalg.norm((way - self.move.T_base_object)[:, :3, 3], axis=1) > _NEAR_M
+        return bool(  # One bad pose is none.
             self.tilts_rad.max() - end_rad > _TIPPED_RAD
             and tipped.sum() >= (3 if self.thing.appearance else 1)
         )

@@ -216,3 +216,13 @@ def test_a_filmed_thing_is_tipped_only_if_it_was_followed_from_the_table(first_m
     way = tuple((0.2 * i, T) for i, T in enumerate(paths.stack(cube.position + lifts, turns)))
     move = Move("cube", box("cube", 0.4, 0).T_base_object, path=way)
     assert len(learn([Demonstration(scene(cube), (move,))]).actions) == actions
+
+
+def test_a_fit_that_topples_where_the_thing_is_set_down_is_no_pour():
+    looks = Appearance.of(np.full((9, 3), (30, 60, 200), np.uint8))
+    cube, end = replace(box("cube", 0.6, 0), appearance=looks), box("cube", 0.4, 0)
+    places = np.array([cube.position + (0, 0, z) for z in (0, 0.07, 0.14)] + [end.position] * 5)
+    turns = paths.rotations(np.outer([0, 0, 0, 1, 1, 1.6, 1.6, 1.6], (1, 0, 0)))
+    way = tuple((0.2 * i, T) for i, T in enumerate(paths.stack(places, turns)))
+    move = Move("cube", end.T_base_object, path=way)
+    assert learn([Demonstration(scene(cube), (move,))]).actions == ()
