@@ -1,7 +1,9 @@
 """Expert templates for the commands: their list, and what is recommended for a skill."""
 
+from dataclasses import replace
 from pathlib import Path
 
+from pyctrl.learning.explain import summary
 from pyctrl.learning.skill import Skill
 from pyctrl.learning.templates import published
 from pyctrl.learning.templates.forms import portfolio
@@ -42,6 +44,15 @@ def _why(advice: Advice, found: list[Grounding], as_published: bool) -> str:
     )
 
 
+def _summary(skill: Skill, decided: dict[str, str]) -> str:
+    """`decided` has the words for the objects whose learned places give way."""
+    rest = (r for r in skill.relations if r.object not in decided or r.reference in skill.moved)
+    words, own = summary(replace(skill, relations=tuple(rest))), ", ".join(decided.values())
+    if "nothing yet" in words:
+        return words.replace("nothing yet", own)
+    return f"{own}, {words.removesuffix(', anywhere on the table')}"
+
+
 def with_recommended(page: Json, skill: Skill, options: Options) -> Json:
     """Adds to what `teach` or `show` says of a skill. The choice itself is made in each plan."""
     search = options.search
@@ -65,8 +76,7 @@ def with_recommended(page: Json, skill: Skill, options: Options) -> Json:
     if "details" in page:
         page["details"] = [*page["details"], *lines]
     if decided:
-        learned = [page["summary"]] * any(r.places for r in skill.relations)
-        page["summary"] = "; but ".join([*learned, ", ".join(decided.values())])
+        page["summary"] = _summary(skill, decided)
     if decided and "notes" in page:
         page["notes"] = [
             note
