@@ -89,7 +89,7 @@ class Controller:
             if snapshots:
                 shown = [lessons.from_stills(given, scratch, self._progress)]
             else:
-                shown = [lessons.from_path(path, scratch, self._progress) for path in given]
+                shown = lessons.from_paths(given, scratch, self._progress)
             added = self._store.revise(skill, shown, kind=kind)
         for path in filter(self._unfinished.holds, given):
             path.unlink(missing_ok=True)  # It is among the skill's recordings now.

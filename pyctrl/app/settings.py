@@ -183,6 +183,7 @@ class GuardSettings(ClosedForm):
 class PlannerSettings(ClosedForm):
     method: Literal["default", "published"] = "default"
     expert_templates: Literal["default", "published", "off"] = "default"
+    crowd: Literal["default", "published"] = "default"
     deadline_s: float = Field(Search.deadline_s, ge=0, le=3600)
     threads: int = Field(Search.threads, ge=0, le=64)
     motion: Literal["dmp", "gmm"] = "dmp"

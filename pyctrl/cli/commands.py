@@ -70,7 +70,8 @@ def teach(
     ctx: Context,
     skill: Skill,
     paths: Annotated[
-        list[Path] | None, Argument(help="Sequence folders, recordings or demonstration files.")
+        list[Path] | None,
+        Argument(help="Sequence folders, recordings, demonstration files, or placements as CSV."),
     ] = None,
     snapshots: Annotated[
         bool, Option("--snapshots", help="The paths are stills, in order.")

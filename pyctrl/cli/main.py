@@ -7,6 +7,7 @@ import sys
 import traceback
 
 from firmware_io.devices import DeviceFault
+from pyctrl.cli import where_commands  # noqa: F401
 from pyctrl.cli.bars import Bars
 from pyctrl.cli.session import Session, app
 from pyctrl.world.errors import BadInput, PyctrlError

@@ -13,6 +13,7 @@ from pyctrl.learning.actions import (
     assembly_json,
 )
 from pyctrl.learning.analogy.pairing import Analogy, analogy_from_json, analogy_json
+from pyctrl.learning.crowd.record import Crowd, crowd_from_json, crowd_json
 from pyctrl.learning.rules.domain import Domain
 from pyctrl.learning.rules.experience import Experience, experience_from_json, experience_json
 from pyctrl.learning.rules.piles import piles_from_json
@@ -104,6 +105,8 @@ class Skill:
     rule: Domain | None = None
     experience: Experience = field(default_factory=Experience)  # For a rule.
     analogy: Analogy | None = None  # For a relation.
+    crowd: Crowd | None = None  # What was made of many teachers, or of a careless one.
+    others: tuple["Skill", ...] = ()  # A crowd's further styles, the commonest first.
     taste: Taste | None = None  # For sorting. It is given for one run, and not stored.
 
 
@@ -118,6 +121,9 @@ def skill_json(skill: Skill) -> Json:
         rule = {"analogy": analogy_json(skill.analogy)}
     if skill.taste:
         rule = (rule or {}) | {"taste": taste_json(skill.taste)}
+    if skill.crowd:
+        others = [skill_json(other) for other in skill.others]
+        rule = (rule or {}) | {"crowd": crowd_json(skill.crowd), "others": others}
     return (rule or {}) | {
         "format": SKILL,
         "objects": [object_json(o) for o in skill.objects],
@@ -159,6 +165,8 @@ def skill_from_json(data: Any, source: object) -> Skill:
         rule_from_json(data["rule"], source) if "rule" in data else None,
         experience_from_json(data["experience"], source) if "experience" in data else Experience(),
         analogy=analogy_from_json(data["analogy"], source) if "analogy" in data else None,
+        crowd=crowd_from_json(data["crowd"], source) if "crowd" in data else None,
+        others=tuple(skill_from_json(other, source) for other in data.get("others", ())),
         taste=taste_from_json(data["taste"], source) if "taste" in data else None,
     )
 

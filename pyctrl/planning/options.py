@@ -15,6 +15,7 @@ class Search:
 
     method: str = "default"
     expert_templates: str = "default"
+    crowd: str = "default"
     deadline_s: float = 0.0
     threads: int = 0
     motion: str = "dmp"

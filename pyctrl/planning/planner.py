@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from pyctrl.learning.skill import PROCEDURE, SORTING, SWEEPING, TURNS, Skill
-from pyctrl.planning import acting, procedure, searching, sorting, turns
+from pyctrl.planning import acting, procedure, sorting, turns
 from pyctrl.planning.analogy.planner import relate
+from pyctrl.planning.crowd import hypotheses
 from pyctrl.planning.doubts import doubts
 from pyctrl.planning.memory import Memory
 from pyctrl.planning.options import Options
@@ -33,7 +34,7 @@ def plan(
             return procedure.follow(skill, scene, robot, options, kept)
         if skill.kind == TURNS:
             return turns.answer(skill, scene, robot, options, kept)
-        searched.append(searching.arrange(skill, scene, robot, options))
+        searched.append(hypotheses.arrange(skill, scene, robot, options))
         return searched[-1]
 
     plain = not kept.aims and not any(

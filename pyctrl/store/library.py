@@ -5,6 +5,7 @@ import sqlite3
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from pyctrl.store import sightings
 from pyctrl.world.errors import BadInput
 from pyctrl.world.forms import object_from_json, object_json
 from pyctrl.world.identity import MAX_VIEWS, is_new_view, look_alike, unlikeness
@@ -114,6 +115,7 @@ class Library:
                 f"Another object is called {new!r}. Choose another name, or merge the two."
             )
         self._put(entry, replace(entry, name=new, named=True))
+        sightings.rename(self._db, name, new)
 
     def merge(self, name: str, other: str) -> None:
         entry, second = self.get(name), self.get(other)
@@ -122,6 +124,7 @@ class Library:
         if len(entry.views) + len(second.views) > 4 * MAX_VIEWS:
             raise BadInput(f"An object has up to {4 * MAX_VIEWS} views. Forget one of the two.")
         self._put(entry, replace(entry, views=entry.views + second.views))
+        sightings.rename(self._db, other, name)
         self.forget(other)
 
     def forget(self, name: str) -> None:

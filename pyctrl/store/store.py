@@ -22,10 +22,10 @@ from pyctrl.store.experience import Ledger
 from pyctrl.store.library import Entry, Library, identify, with_known
 from pyctrl.world.errors import BadInput, PyctrlError
 from pyctrl.world.forms import Json, demonstration_from_json, demonstration_json
+from pyctrl.world.placements import MAX_DEMONSTRATIONS
 from pyctrl.world.scene import Demonstration
 from pyctrl.world.symbols import Transition
 
-MAX_DEMONSTRATIONS = 200
 _RECALLED = 1000  # Of a skill's own transitions, for a run.
 
 

@@ -16,6 +16,7 @@ from pyctrl.app.station.job import Paused, how_to_answer
 from pyctrl.app.station.memory import Memory, recall
 from pyctrl.app.station.panel import Panel
 from pyctrl.app.station.systemd import Notifier
+from pyctrl.app.where_journal import StoredJournal
 from pyctrl.execution.cell import LiveCell
 from pyctrl.execution.drive import error_for
 from pyctrl.execution.guard import Trip, stopped
@@ -38,6 +39,7 @@ class Station:
         self.home, self.settings, self.serving = home, settings, serving
         self.store, self.unfinished = Store(home), Unfinished(home)
         self.budget = Budget(home, settings.disk.budget_mb, settings.disk.reserve_mb)
+        self.journal = StoredJournal(self.store, settings.whereabouts.method)
         self.memory = Memory()
         self.notifier = Notifier()
         self.panel: Panel | None = None
@@ -183,7 +185,7 @@ class Station:
                 )
             self.show("moving", self._detail)
 
-        held_before = self.memory.may_hold
+        held_before, cell.journal = self.memory.may_hold, self.journal
         cell.on_glimpse, cell.on_order, cell.on_decision = glimpsed, ordered, lambda _: None
         return cell
 
@@ -223,6 +225,7 @@ class Station:
                 self.note_load(cell)
             if self.lasting:
                 self._remember()
+            self.journal.write()
 
     def status(self) -> Json:
         detail = self.memory.latch or (self.problem if self.state == "fault" else self._detail)

@@ -88,6 +88,10 @@ def _learn(
             path, EMPTY if isinstance(error, lessons.NothingMoves) else NOT_LEARNED
         )
         raise
+    if live:
+        end = lesson.demonstration.start.after(lesson.demonstration.moves)
+        station.journal.note(station.settings.whereabouts.workplace, end, ())
+        station.journal.write()
     result = listings.taught(skill, station.store, added)
     result = with_recommended(result, station.store.skill(skill), station.settings.options(None))
     log.info("Learned %s: %s.", skill, result["summary"])
