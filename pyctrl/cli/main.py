@@ -7,7 +7,15 @@ import sys
 import traceback
 
 from firmware_io.devices import DeviceFault
-from pyctrl.cli import where_commands  # noqa: F401
+from pyctrl.cli import (  # noqa: F401 (They add themselves.)
+    commands,
+    relation_commands,
+    robot_commands,
+    rule_commands,
+    template_commands,
+    tidy_commands,
+    where_commands,
+)
 from pyctrl.cli.bars import Bars
 from pyctrl.cli.session import Session, app
 from pyctrl.world.errors import BadInput, PyctrlError
