@@ -1,8 +1,8 @@
 """The devices of one robot, whether real or simulated."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -10,16 +10,21 @@ import numpy as np
 from firmware_io.devices import Camera, Capture, DeviceFault, GripperState
 from pyctrl.execution.drive import Drive
 from pyctrl.execution.guard import Limits, Trip
+from pyctrl.execution.journal import Forgetful, Journal
 from pyctrl.execution.streamer import Tick
 from pyctrl.perception.sentry import Zone, has_changed
 from pyctrl.world.calibration import Calibration
 from pyctrl.world.forms import Json
 from pyctrl.world.frame import Frame, Intrinsics
-from pyctrl.world.geometry import Array
+from pyctrl.world.geometry import Array, wrap
 from pyctrl.world.glimpse import Glimpse
+from pyctrl.world.mobile import standing_at
 from pyctrl.world.robot import Robot
+from pyctrl.world.scene import Scene, SceneObject
+from pyctrl.world.viewpoints import WORKPLACE, Viewpoint
 
 _AROUND_EXPOSURE_S = (-0.06, -0.03, 0.0, 0.03)
+_NEAR_RAD, _NEAR_STAND = 0.05, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +33,30 @@ class Setup:
     limits: Limits
     calibration: Calibration
     period_s: float
+    workplace: str = WORKPLACE
+    places: tuple[Viewpoint, ...] = ()
 
     @property
     def zone(self) -> Zone:
         return Zone(self.limits.box, self.robot, self.limits.margin_m)
+
+    def is_home(self, q: Array) -> bool:
+        """Wherever the base stands."""
+        return bool(np.abs(q - standing_at(self.robot, q).home).max() < _NEAR_RAD)
+
+    def place_in(self, frame: Frame) -> str | None:
+        """None if a camera on the hand is on its way, and may see only a part of the workplace."""
+        if not self.calibration.on_hand or (q := frame.joints) is None:
+            return self.workplace
+        if not self.is_home(q):
+            return None
+        stands = (view for view in self.places if view.base and not (view.at or view.joints))
+        there = (
+            view.place
+            for view in stands
+            if np.abs([*(q[:2] - view.base[:2]), wrap(q[2] - view.base[2])]).max() < _NEAR_STAND
+        )
+        return next(there, self.workplace)
 
 
 class Cell(Protocol):
@@ -59,6 +84,12 @@ class Cell(Protocol):
     def decide(self, decision: Json) -> None:
         """Announces the next move. It may raise Stuck, if a person says no."""
 
+    def saw(self, place: str, scene: Scene, known: Sequence[SceneObject]) -> None:
+        """Tells of a look, and returns at once. `known` are the skill's objects."""
+
+    def likeliest(self, thing: SceneObject, places: Sequence[str]) -> list[str]:
+        """The order in which to look for it."""
+
     def end(self, trip: Trip | None) -> None:
         """Leaves the arm stopped; with a trip, until a reset."""
 
@@ -67,6 +98,16 @@ def frame_of(c: Capture) -> Frame:
     (height, width), lens = c.depth.shape, {"fx": c.fx, "fy": c.fy, "cx": c.cx, "cy": c.cy}
     camera = Intrinsics(width=width, height=height, depth_scale=c.depth_scale, **lens)
     return Frame(c.color, c.depth, camera, time_s=c.time_s)
+
+
+def telling(cell: Cell, known: Sequence[SceneObject]) -> Callable[[Scene, Frame], None]:
+    """Makes a sighting of each look that is given to it."""
+
+    def tell(scene: Scene, frame: Frame) -> None:
+        if place := cell.setup.place_in(frame):
+            cell.saw(place, scene, known)
+
+    return tell
 
 
 def _nothing(*_: object) -> None:
@@ -82,6 +123,7 @@ class LiveCell:
     on_decision: Callable[[Json], None] = _nothing
     on_glimpse: Callable[[Glimpse], None] = _nothing
     on_wait: Callable[[], None] = _nothing  # The arm rests, and people may come to the table.
+    journal: Journal = field(default_factory=Forgetful)
 
     def __post_init__(self) -> None:
         self._ticket = 0
@@ -160,6 +202,12 @@ class LiveCell:
 
     def decide(self, decision: Json) -> None:
         self.on_decision(decision)
+
+    def saw(self, place: str, scene: Scene, known: Sequence[SceneObject]) -> None:
+        self.journal.note(place, scene, known)
+
+    def likeliest(self, thing: SceneObject, places: Sequence[str]) -> list[str]:
+        return self.journal.likeliest(thing, places)
 
     def end(self, trip: Trip | None) -> None:
         self._enabled = False

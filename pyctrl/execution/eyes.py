@@ -1,6 +1,6 @@
 """The supervisor's use of the camera: full looks, glances, and the watch while the arm moves."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -29,6 +29,20 @@ from pyctrl.world.scene import Scene, SceneObject
 _LEVEL_RAD, _TILT_RAD, _HEIGHT_M = np.radians(3), np.radians(1), 0.01
 _LEAVE_S = 5.0  # For the hand that pressed the button.
 _BUMPED = "The camera may have been bumped. Tighten its mount, then run `pyctrl calibrate`."
+
+
+class NoSurface(Stuck):
+    pass
+
+
+def _any_surface(frame: Frame) -> Table:
+    """Away from the workplace it may have any height, so it tells nothing of the calibration."""
+    try:
+        return find_table(frame)
+    except (BadInput, NoTable) as error:
+        raise NoSurface(
+            "The camera sees no level surface from here. Move the arm home by hand."
+        ) from error
 
 
 def survey(frame: Frame, setup: Setup) -> Table:
@@ -70,16 +84,18 @@ class Eyes:
         assemblies: Sequence[Assembly] = (),
         given: Scene | None = None,
         sweeping: bool = False,
+        elsewhere: bool = False,
     ) -> None:
         self._sweeping = sweeping
+        self.on_look: Callable[[Scene, Frame], None] = lambda *_: None
         self._furnishing = Furnishing(assemblies, given)
         self._cell, self._setup = cell, cell.setup
         self._zone = cell.setup.zone
-        self.start_over()
+        self.start_over(elsewhere)
 
-    def start_over(self) -> None:
+    def start_over(self, elsewhere: bool = False) -> None:
         frame = self._cell.frame()
-        self._table = survey(frame, self._setup)
+        self._table = _any_surface(frame) if elsewhere else survey(frame, self._setup)
         assert frame.T_base_camera is not None
         self._levelling = self._table.T_base_camera @ inverse(frame.T_base_camera)
         known = self._setup.calibration
@@ -131,7 +147,9 @@ class Eyes:
             self.view, [*look.located.values(), *look.new.values(), *known], self._zone
         )
         scene = self._furnishing.completed(look.with_points(self.tracker.accept(look)), self.view)
-        return for_sweeping(scene, self.view, self.dirt) if self._sweeping else scene
+        self.scene = for_sweeping(scene, self.view, self.dirt) if self._sweeping else scene
+        self.on_look(self.scene, self.view.frame)
+        return self.scene
 
     def look_after_a_move(self) -> Scene:
         """A person has been at the table, and was expected. Raises Stuck if they still are."""

@@ -19,6 +19,7 @@ class Outcome:
     reasons: list[str] = field(default_factory=list)
     uncertain: list[str] = field(default_factory=list)
     transitions: list[Transition] = field(default_factory=list)
+    looks: list[Json] = field(default_factory=list)  # At named places: `place`, and `found`.
     question: Json | None = None  # With `text`, `kind`, and what the agent needs for the answer.
 
     def json(self) -> Json:
@@ -31,4 +32,5 @@ class Outcome:
             "events": list(self.events),
             "reasons": list(self.reasons),
             "uncertain": list(self.uncertain),
+            "looks": list(self.looks),
         } | ({"question": self.question["text"]} if self.question else {})

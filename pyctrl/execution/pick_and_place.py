@@ -1,12 +1,12 @@
 """One move, watched: before the grasp, in the air, and before letting go."""
 
 from enum import Enum
+from typing import Protocol
 
 import numpy as np
 
 from pyctrl import _core
 from pyctrl.execution.cell import Cell
-from pyctrl.execution.eyes import Eyes
 from pyctrl.execution.mover import Mover, Stuck
 from pyctrl.world import mobile
 from pyctrl.world.forms import move_json
@@ -26,9 +26,23 @@ class Result(Enum):
     PUT_BACK = "something moved at the place for {}, so it was put back"
 
 
+class Sight(Protocol):
+    """As `Eyes` has them."""
+
+    def look(self) -> Scene: ...
+
+    def glance(self, held: SceneObject | None = None) -> Scene | None: ...
+
+    def handle(self, placed: SceneObject, T_tool_object: Array) -> None: ...
+
+    def lose(self, id: str) -> None: ...
+
+    def expect(self, placed: SceneObject) -> None: ...
+
+
 class PickAndPlace:
     def __init__(
-        self, cell: Cell, eyes: Eyes, mover: Mover, settings: _core.MotionSettings
+        self, cell: Cell, eyes: Sight, mover: Mover, settings: _core.MotionSettings
     ) -> None:
         self._cell, self._eyes, self._mover, self._settings = cell, eyes, mover, settings
         self._robot = cell.setup.robot

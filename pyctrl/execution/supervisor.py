@@ -13,6 +13,7 @@ from pyctrl.execution.eyes import Eyes
 from pyctrl.execution.guard import Trip
 from pyctrl.execution.mover import Stuck
 from pyctrl.execution.outcome import Outcome as Outcome
+from pyctrl.execution.seeking import Seeker
 from pyctrl.execution.worker import UNTRIED, WAITING, Worker
 from pyctrl.learning.ruled import domain_of
 from pyctrl.learning.rules.domain import Reading
@@ -56,7 +57,7 @@ def _persons_move(cell: Cell, eyes: Eyes, before: Scene, options: Options) -> se
 def _work(worker: Worker) -> None:
     skill, eyes, outcome, memory = worker.skill, worker.eyes, worker.outcome, worker.memory
     options, domain = worker.options, domain_of(skill)
-    memory.played = set()
+    memory.played, seeker = set(), Seeker(worker)
     tried: tuple[Reading, Move] | None = None
     while True:
         scene = eyes.look()
@@ -65,6 +66,8 @@ def _work(worker: Worker) -> None:
             outcome.transitions.append(tried[0].followed(action, reading))
         tried = None
         now = plan(skill, scene, worker.mover.robot(), options, memory)
+        if seeker.seek(now.reasons):
+            continue
         outcome.uncertain += [doubt for doubt in now.uncertain if doubt not in outcome.uncertain]
         worker.progress("Running", len(outcome.moves), len(outcome.moves) + len(now.moves))
         if skill.kind == TURNS and now.status == "already_done":
@@ -77,6 +80,7 @@ def _work(worker: Worker) -> None:
                 raise Stuck(f"Nobody moved within {options.turn_s:g} s. Run again, and move first.")
         if not now.moves:
             outcome.done, outcome.reasons = now.status == "already_done", list(now.reasons)
+            outcome.reasons += seeker.notes(now.reasons)
             return
         if worker.make(now) not in UNTRIED:
             tried = reading, now.moves[0]

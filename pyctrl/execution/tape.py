@@ -1,7 +1,7 @@
 """Tapes what a run learned from its cell, and plays that back to the same supervisor."""
 
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,6 +17,7 @@ from pyctrl.world.forms import Json
 from pyctrl.world.frame import Frame
 from pyctrl.world.geometry import Array
 from pyctrl.world.glimpse import Glimpse
+from pyctrl.world.scene import Scene, SceneObject
 
 MAX_FRAMES = 100
 _ERRORS = {kind.__name__: kind for kind in (Stopped, Stuck, DeviceFault)}
@@ -75,6 +76,12 @@ class Taped:
 
     def decide(self, decision: Json) -> None:
         self._tape("decide", lambda: self._cell.decide(decision), move=decision)
+
+    def saw(self, place: str, scene: Scene, known: Sequence[SceneObject]) -> None:
+        self._cell.saw(place, scene, known)
+
+    def likeliest(self, thing: SceneObject, places: Sequence[str]) -> list[str]:
+        return self._tape("likeliest", lambda: self._cell.likeliest(thing, places))
 
     def end(self, trip: Trip | None) -> None:
         self._cell.end(trip)
@@ -143,6 +150,12 @@ class Playback:
 
         self.decisions.append(decision)
         self._next("decide", same)
+
+    def saw(self, place: str, scene: Scene, known: Sequence[SceneObject]) -> None:
+        pass
+
+    def likeliest(self, thing: SceneObject, places: Sequence[str]) -> list[str]:
+        return [place for place in self._next("likeliest") if place in places]
 
     def end(self, trip: Trip | None) -> None:
         pass

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from pyctrl.execution.cell import LiveCell
+from pyctrl.execution.cell import LiveCell, telling
 from pyctrl.execution.eyes import Eyes
 from pyctrl.execution.mover import Stuck
 from pyctrl.execution.supervisor import fitted
@@ -36,7 +36,9 @@ class Watch:
     def _why_not(self) -> str:
         try:
             known = self._skill.assemblies, self._given, self._skill.kind == SWEEPING
-            scene = Eyes(self._cell, *known).look(patience_s=0)
+            eyes = Eyes(self._cell, *known)
+            eyes.on_look = telling(self._cell, self._skill.objects)
+            scene = eyes.look(patience_s=0)
         except Stuck as stuck:
             return str(stuck)
         now = plan(
@@ -64,5 +66,6 @@ class Watch:
                 if why_not := self._why_not():
                     self._judged = now
                     tell(why_not)
+                    self._cell.journal.write()
                 elif not has_changed(anchor, self._cell.glimpse(), self._zone):
                     return

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Hashable
 
-from pyctrl.execution.cell import Cell
+from pyctrl.execution.cell import Cell, telling
 from pyctrl.execution.eyes import Eyes
 from pyctrl.execution.gesturing import perform
 from pyctrl.execution.mover import Mover, Stuck
@@ -12,6 +12,7 @@ from pyctrl.execution.pick_and_place import PickAndPlace, Result
 from pyctrl.learning.skill import SWEEPING, Skill
 from pyctrl.planning.memory import Memory
 from pyctrl.planning.options import Options
+from pyctrl.world.glimpse import Glimpse
 from pyctrl.world.motions import Gesture
 from pyctrl.world.progress import Progress
 from pyctrl.world.scene import Plan, Scene
@@ -35,20 +36,29 @@ class Worker:
         given: Scene | None,
         memory: Memory,
     ) -> None:
-        if cell.posture()[1].holding:
+        q, hand = cell.posture()
+        if hand.holding:
             raise Stuck(
                 "The gripper holds something. Hold it, run `pyctrl reset --release`, "
                 "then run again."
             )
         self.skill, self.cell, self.options = skill, cell, options
         self.outcome, self.progress, self.memory = outcome, progress, memory
-        self.eyes = Eyes(cell, skill.assemblies, given, skill.kind == SWEEPING)
-        self.mover = Mover(cell, self.eyes.alarm)
+        away = bool(cell.setup.places) and not cell.setup.is_home(
+            q
+        )  # A visit may have been cut off.
+        self.eyes = Eyes(cell, skill.assemblies, given, skill.kind == SWEEPING, away)
+        self.eyes.on_look = telling(cell, skill.objects)
+        self.watching, self.is_mapped = [self.eyes], given is not None
+        self.mover = Mover(cell, self._alarm)
         self.hands = PickAndPlace(cell, self.eyes, self.mover, options.motion())
         self.tries: Counter[Hashable] = Counter()
         if not self.mover.is_at(self.mover.robot().home):
             self.hands.go_home()
             self.eyes.start_over()  # From here more of the table may be in view.
+
+    def _alarm(self, glimpse: Glimpse) -> str:
+        return next(filter(None, (eyes.alarm(glimpse) for eyes in self.watching)), "")
 
     def make(self, plan: Plan) -> Result:
         move, memory = plan.moves[0], self.memory

@@ -6,6 +6,7 @@ a scene file, and demonstrations of its door.
 
 import json
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -42,6 +43,12 @@ def layout() -> dict[str, Array]:
         for n, s in places.items()
     }
     return walls | {DOOR: props()[DOOR].seated(walls["left wall"])}
+
+
+def sideboards(spots: Sequence[Sequence[float]]) -> dict[str, tuple[Prop, Array]]:
+    """Further surfaces, as high as the table."""
+    board = Prop(Shape(False, (0.5, 0.7, -FLOOR_M)), (0.62, 0.57, 0.5), fixed=True)
+    return {f"sideboard {i}": (board, pose((*xy, FLOOR_M / 2))) for i, xy in enumerate(spots, 1)}
 
 
 def outside(rng: Generator) -> Array:

@@ -1,6 +1,6 @@
 """The simulated world. Its time passes only while a device is waited for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,9 @@ PERIOD_S = 0.008
 class Twin:
     """`seed` fixes the cell: colours, sizes, light and the camera's pose."""
 
-    def __init__(self, task: Task, seed: int, rig: stage.Rig) -> None:
+    def __init__(
+        self, task: Task, seed: int, rig: stage.Rig, sideboards: Sequence[Sequence[float]] = ()
+    ) -> None:
         rng = np.random.default_rng([seed, 0])
         self.task, self.rig = task, rig
         self.joints = len(rig.robot.home)  # The gripper's actuator comes after theirs.
@@ -32,6 +34,8 @@ class Twin:
             raise BadInput('This task needs a mobile base. Set driver = "twin" under [base].')
         self.props = draw_props(task, rng)
         self.built = self.props | (room.props() if task.room else {})
+        self._sideboards = room.sideboards(sideboards)
+        self.built |= {name: prop for name, (prop, _) in self._sideboards.items()}
         self.limp = False  # The arm is in free drive.
         T = (
             stage.draw_hand_camera(rig.robot, rng)
@@ -65,12 +69,26 @@ class Twin:
     def new_start(self, rng: np.random.Generator, begun: bool = False) -> Layout:
         return new_start(self.task, self.props, rng, begun)
 
+    def mislaying(self, layout: Layout, spots: Mapping[str, Sequence[float]]) -> Layout:
+        """Someone has left these objects elsewhere, at the table's height."""
+        if unknown := spots.keys() - self.props.keys():
+            raise BadInput(
+                f"twin.mislaid names {min(unknown)!r}, which the twin's task does not have. "
+                f"Choose from {', '.join(self.props)}."
+            )
+        return layout | {
+            name: pose((*xy, self.props[name].shape.size_m[2] / 2), layout[name][:3, :3])
+            for name, xy in spots.items()
+            if name in layout
+        }
+
     def lay_out(self, layout: Layout) -> None:
         """What is not in it lies on the floor, out of sight."""
         self._present = [
             n for n, p in self.props.items() if (p.part_of if p.joint else n) in layout
         ]
         layout = layout | (room.layout() if self.task.room else {})
+        layout |= {name: T for name, (_, T) in self._sideboards.items()}
         for i, (name, prop) in enumerate(self.built.items()):
             away = pose((-3 - self.task.room, 0.5 * i, prop.shape.size_m[2] / 2 - 0.75))
             if prop.joint:

@@ -29,6 +29,7 @@ from pyctrl.world.forms import Json, check_format, scene_from_json, scene_json
 from pyctrl.world.frame import Frame, Intrinsics, decode_image, encode_image
 from pyctrl.world.glimpse import Glimpse
 from pyctrl.world.robot import robot_from_json
+from pyctrl.world.viewpoints import WORKPLACE, Viewpoint
 
 TAPE = "pyctrl.tape/1"
 _KINDS: dict[str, Any] = {k.__name__: k for k in (Frame, Glimpse, GripperState, Intrinsics)}
@@ -87,6 +88,8 @@ def save(home: Path, tape: Json) -> None:
                 "limits": asdict(setup.limits),
                 "calibration": calibration_json(setup.calibration),
                 "period_s": setup.period_s,
+                "workplace": setup.workplace,
+                "places": [asdict(view) for view in setup.places],
             },
         }
         archive.writestr(
@@ -121,7 +124,8 @@ def replay(archive: zipfile.ZipFile, source: str) -> Json:
     )
     if not 0.001 <= s["period_s"] <= 0.05 or not 0.05 <= tape["options"]["speed"] <= 1:
         raise ValueError
-    setup = Setup(robot, Limits(**s["limits"]), calibration, s["period_s"])
+    named = s.get("workplace", WORKPLACE), tuple(Viewpoint(**v) for v in s.get("places", ()))
+    setup = Setup(robot, Limits(**s["limits"]), calibration, s["period_s"], *named)
     cell, outcome = Playback(setup, _events(archive, source)), supervisor.Outcome()
     skill, error, differences = skill_from_json(tape["skill"], source), "", []
     try:

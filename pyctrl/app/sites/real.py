@@ -15,8 +15,8 @@ from firmware_io.devices import ArmFacts, DeviceFault
 from firmware_io.link import Child, Message
 from firmware_io.realsense import RealSense
 from pyctrl.app.settings import Settings
-from pyctrl.app.sites.site import limits_for, read_calibration, robot_for
-from pyctrl.execution.cell import LiveCell, Setup
+from pyctrl.app.sites.site import limits_for, read_calibration, robot_for, setup_for
+from pyctrl.execution.cell import LiveCell
 from pyctrl.execution.drive import Drive
 from pyctrl.execution.streamer import Tick
 from pyctrl.world.calibration import Calibration
@@ -107,7 +107,8 @@ class RealSite:
         self.drive, self.facts = RemoteDrive(child, period_s), facts
         fit = "without a" if facts.frames is None else "with its"
         log.info("Connected to the %s %s, %s factory calibration.", robot.name, facts.serial, fit)
-        return LiveCell(self.camera, self.drive, Setup(robot, limits, calibration, period_s))
+        setup = setup_for(self._settings, robot, limits, calibration, period_s)
+        return LiveCell(self.camera, self.drive, setup)
 
     def connected(self) -> LiveCell:
         if self.current is None or self.drive is None or self.drive.lost:

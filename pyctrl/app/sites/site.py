@@ -12,7 +12,8 @@ from firmware_io.devices import Arm, ArmFacts, Base, DeviceFault
 from firmware_io.wheels import MobileArm
 from pyctrl.app.home import write_whole
 from pyctrl.app.settings import Settings
-from pyctrl.execution.cell import LiveCell
+from pyctrl.app.where_settings import viewpoints
+from pyctrl.execution.cell import LiveCell, Setup
 from pyctrl.execution.guard import Guard, Limits
 from pyctrl.world import arms
 from pyctrl.world.calibration import Calibration, calibration_from_json, calibration_json
@@ -118,6 +119,13 @@ def on_wheels(arm: Arm, base: Base, settings: Settings) -> Arm:
     return MobileArm(
         arm, base, settings.base.omni, (settings.base.speed_m_s, settings.base.turn_rad_s)
     )
+
+
+def setup_for(
+    settings: Settings, robot: Robot, limits: Limits, calibration: Calibration, period_s: float
+) -> Setup:
+    places = viewpoints(settings.places) if calibration.on_hand else ()
+    return Setup(robot, limits, calibration, period_s, settings.whereabouts.workplace, places)
 
 
 def limits_for(

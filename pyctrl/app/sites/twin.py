@@ -1,7 +1,7 @@
 """Puts the twin where the controller expects devices."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,8 +11,8 @@ from calib.boards import Board
 from firmware_io.devices import ArmFacts
 from pyctrl.app.lessons import from_frames
 from pyctrl.app.settings import Settings
-from pyctrl.app.sites.site import limits_for, on_wheels, read_calibration, robot_for
-from pyctrl.execution.cell import LiveCell, Setup
+from pyctrl.app.sites.site import limits_for, on_wheels, read_calibration, robot_for, setup_for
+from pyctrl.execution.cell import LiveCell
 from pyctrl.execution.drive import SteppedDrive
 from pyctrl.execution.streamer import Streamer
 from pyctrl.sim import fitter, room
@@ -29,8 +29,10 @@ from pyctrl.world import arms
 from pyctrl.world.calibration import Calibration
 from pyctrl.world.errors import BadInput
 from pyctrl.world.frame import Frame
-from pyctrl.world.mobile import BASE_JOINTS
+from pyctrl.world.geometry import Array, inverse, pose, wrap, yaw
+from pyctrl.world.mobile import BASE_JOINTS, parked, place_of
 from pyctrl.world.progress import Progress
+from pyctrl.world.robot import Robot
 
 _UNDO_AFTER_S = 3.0
 
@@ -39,12 +41,24 @@ def task_name(task: str) -> str:
     return task.lower() if task.lower() in shipped_tasks() else str(Path(task).absolute())
 
 
+def _overlooking(arm: Robot, above: Array) -> Array:
+    """With the camera, and not the tool, over that point, and its wide side across the table."""
+    posture, tool = arm.home, arm.tool(arm.home)
+    aside_rad = wrap(np.pi - np.arctan2(tool[1, 0], tool[0, 0]))  # The camera is at the tool's -x.
+    turned = pose(tool[:3, 3], yaw(aside_rad) @ tool[:3, :3]) @ inverse(arm.T_flange_tool)
+    if (q := arm.core.chain.inverse(turned, posture, 0)) is not None:
+        posture = q
+    return fitter.posture_at(replace(arm, home=posture), above + (-0.085, 0, 0.04))
+
+
 def rig_for(settings: Settings, board: Board | None = None) -> Rig:
     rig = Rig(robot_for(settings, ArmFacts(), None), settings.camera.on == "hand")
     robot = rig.robot
     if rig.on_hand and not settings.arm.home:  # From home, the camera must see the table.
         above = np.r_[WORKSPACE_M.mean(axis=0) - rig.T_world_base[:2, 3], 0.55]
-        robot = arms.changed(robot, robot.name, home=fitter.posture_at(robot, above).tolist())
+        arm = parked(robot)
+        posture = fitter.posture_at(arm, above) if board else _overlooking(arm, above)
+        robot = arms.changed(robot, robot.name, home=[*place_of(robot), *posture.tolist()])
     return Rig(robot, rig.on_hand, (board.image(), board.size_m) if board else None)
 
 
@@ -55,7 +69,8 @@ class TwinCell:
         self, task: str, seed: int, settings: Settings | None = None, rig: Rig | None = None
     ) -> None:
         self._settings = settings or Settings.model_validate({})
-        self.twin = twin = Twin(load_task(task), seed, rig or rig_for(self._settings))
+        rig, own = rig or rig_for(self._settings), self._settings.twin
+        self.twin = twin = Twin(load_task(task), seed, rig, own.sideboards)
         self.task = task_name(task)
         self.seed = seed
         self.robot = twin.rig.robot  # As the controller knows it.
@@ -63,12 +78,15 @@ class TwinCell:
         self.serial = f"twin {self.task} {seed} {self.robot.name} {self._settings.camera.on}"
         self.teacher = Teacher(twin, np.random.default_rng(seed))
         self.diners: Diners | None = None
+        self.mislaid = own.mislaid
 
-    def _devices(self, *episode: int, begun: bool = False) -> LiveCell:
+    def _devices(
+        self, *episode: int, begun: bool = False, mislaid: Mapping[str, list[float]] | None = None
+    ) -> LiveCell:
         twin, robot, known = self.twin, self.robot, self.calibration
         twin.watchers.clear()
         rng = np.random.default_rng([self.seed, *episode])
-        twin.reset(twin.new_start(rng, begun))
+        twin.reset(twin.mislaying(twin.new_start(rng, begun), mislaid or {}))
         camera, self.teacher = TwinCamera(twin, rng.spawn(1)[0], self.serial), Teacher(twin, rng)
         if known.tool_longer_m or known.tool_turn_rad:
             robot = arms.with_tool(robot, known.tool_longer_m, known.tool_turn_rad)
@@ -84,7 +102,7 @@ class TwinCell:
         twin.advance(0.12)  # The gripper finds that it is at rest.
         drive = SteppedDrive(streamer, PERIOD_S, lambda: twin.advance(PERIOD_S))
         twin.watchers.append(drive.step)
-        return LiveCell(camera, drive, Setup(robot, limits, known, PERIOD_S))
+        return LiveCell(camera, drive, setup_for(self._settings, robot, limits, known, PERIOD_S))
 
     def showing(self, index: int, seed: int) -> LiveCell:
         if self.twin.task.room:
@@ -117,7 +135,7 @@ class TwinCell:
 
     def new_start(self, seed: int) -> LiveCell:
         """Where a task has a way that the person begins, every second start is that."""
-        cell = self._devices(2, seed, begun=seed % 2 == 1)
+        cell = self._devices(2, seed, begun=seed % 2 == 1, mislaid=self.mislaid)
         if self.twin.task.play == "turns":
             Partner(self.twin, self.teacher, np.random.default_rng([self.seed, 4, seed]))
         if self.twin.task.diners:

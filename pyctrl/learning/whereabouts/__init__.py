@@ -1,0 +1,1 @@
+"""Where an item is likely to be, from sparse looks (Toris, chapter 7)."""

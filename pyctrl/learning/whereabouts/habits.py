@@ -1,0 +1,146 @@
+"""The default: an item stays for a while, and then goes where it usually is at that time.
+
+A guess is one rhythm with one length of stay. It counts by how well it foretold earlier looks.
+"""
+
+import numpy as np
+
+from pyctrl.learning.whereabouts.looks import Trail
+from pyctrl.learning.whereabouts.periods import find_rhythm
+from pyctrl.learning.whereabouts.rhythms import CALENDAR, DAY_S, HOUR_S, Rhythm, usual
+from pyctrl.world.geometry import Array
+
+MOST_HAUNTS = 16
+_STAYS_S = np.array([60, 600, HOUR_S, 6 * HOUR_S, 2 * DAY_S, 20 * DAY_S])
+_STAY_DOUBTS = np.array([1.5, 1.5, 1.0, 0.0, 0.0, 0.0])
+_JUDGED_S = (28 * DAY_S, 3 * DAY_S)  # So the last days count twice.
+_SLOT_S = 300.0
+_OVERLOOKED = 0.03  # The chance that a look misses what is there.
+_BATCH = 4096
+
+
+def _telling(trail: Trail) -> Array:
+    """The looks that do not merely repeat one of the same few minutes."""
+    slots = (trail.times_s // _SLOT_S).astype(int)
+    kinds = (slots * trail.count + trail.places) * 2 + trail.hits
+    return np.sort(np.unique(kinds, return_index=True)[1])
+
+
+class _Guesses:
+    """For a trail in which the item has been seen at every place."""
+
+    def __init__(self, trail: Trail, rhythms: tuple[Rhythm, ...], times_s: Array) -> None:
+        """Ready for these times. Each is foretold from the looks before it alone."""
+        self._trail, self._times_s, ends = trail, times_s, trail.before(times_s)
+        self._hit, self._missed = trail.latest(ends, True).max(axis=1), trail.latest(ends, False)
+        since = trail.before(np.nextafter(np.r_[trail.times_s, -np.inf][self._hit], np.inf))
+        self._misses = trail.counts(ends, False) - trail.counts(since, False)
+        self._missed[self._misses == 0] = -1
+        earlier = np.r_[self._hit, self._missed.ravel()].clip(0)
+        self._asked_s = np.unique(np.r_[times_s, trail.times_s[earlier]])
+        telling = trail.part(_telling(trail))
+        plain = usual(telling, self._asked_s)
+        estimates, doubts = list(plain), [0.0] * len(plain)
+        for rhythm in rhythms:
+            estimates += rhythm.chances(telling, self._asked_s, plain[1])
+            doubts += [rhythm.doubt + 1] * (len(estimates) - len(doubts))
+        self._usual, self.doubts = np.array(estimates), np.add.outer(doubts, _STAY_DOUBTS)
+
+    def _then(self, looks: Array) -> Array:
+        """How usual the places of these looks were at their times."""
+        looks = looks.clip(0)
+        rows = np.searchsorted(self._asked_s, self._trail.times_s[looks])
+        return self._usual[:, rows, self._trail.places[looks]]
+
+    def _lasting(self, times_s: Array, looks: Array) -> Array:
+        ages_s = self._trail.ages_s(times_s, looks)
+        return np.exp(np.multiply.outer(-1 / _STAYS_S, ages_s)).astype(np.float32)
+
+    def chances(self, rows: Array, places: Array) -> Array:
+        """Of one place for each of these times: by estimate, length of stay and time."""
+        times_s, hit, missed = self._times_s[rows], self._hit[rows], self._missed[rows]
+        now = self._usual[:, np.searchsorted(self._asked_s, times_s)]
+        last, each = self._trail.places[hit], np.arange(len(rows))
+        lasted = self._lasting(times_s, hit)
+        # It leaves sooner from a place that has become less usual.
+        stayed = lasted * np.minimum(now[:, each, last] / self._then(hit), 1)[:, None]
+        there = stayed * (_OVERLOOKED ** self._misses[rows, last].clip(0, 4)).astype(np.float32)
+        # Where a look has missed it since, it cannot have gone before that look.
+        early = (self._lasting(times_s[:, None], missed) - lasted[..., None]).clip(0)
+        usually = (1 - _OVERLOOKED) * np.minimum(now[..., :-1], self._then(missed))
+        total = 1 - stayed + there
+        total -= (usually.transpose(1, 0, 2) @ early.transpose(1, 2, 0)).transpose(1, 2, 0)
+        own = np.minimum(places, self._trail.count - 1)
+        ruled_out = (usually[:, each, own] * (places == own))[:, None] * early[:, each, own]
+        moved = (1 - stayed) * now[:, each, places][:, None] - ruled_out
+        return ((moved + there * (places == last)) / np.maximum(total, 1e-9)).clip(0, 1)
+
+
+def _mixed(trail: Trail, rhythms: tuple[Rhythm, ...], times_s: Array) -> Array:
+    judged = trail.part(_telling(trail))
+    last_s = judged.times_s[judged.before(times_s) - 1]
+    judged = judged.part(judged.times_s >= last_s.min() - max(_JUDGED_S))
+    guesses = _Guesses(trail, rhythms, np.r_[judged.times_s, times_s])
+    logs = [np.zeros((*guesses.doubts.shape, 1), np.float32)]
+    for rows in np.array_split(np.arange(len(judged)), len(judged) // _BATCH + 1):
+        seen = guesses.chances(rows, judged.places[rows]) * (1 - _OVERLOOKED) + 0.002
+        logs.append(np.log(np.where(judged.hits[rows], seen, 1 - seen)))
+    sums = np.cumsum(np.concatenate(logs, axis=2), axis=2, dtype=float)
+    merits = -guesses.doubts[..., None]
+    for span_s in _JUDGED_S:
+        recent = sums[..., judged.before(times_s)] - sums[..., judged.before(last_s - span_s)]
+        merits = merits + recent / len(_JUDGED_S)
+    weights = np.exp(merits - merits.max(axis=(0, 1)))
+    weights /= weights.sum(axis=(0, 1))
+    rows = len(judged) + np.arange(len(times_s))
+    each = (guesses.chances(rows, np.full(len(rows), p)) for p in range(trail.count + 1))
+    chances = np.stack([(weights * own).sum(axis=(0, 1)) for own in each], axis=1)
+    return chances / chances.sum(axis=1, keepdims=True)
+
+
+def _at(trail: Trail, haunts: Array) -> Trail:
+    own = trail.part(np.isin(trail.places, haunts))
+    return Trail(own.times_s, np.searchsorted(haunts, own.places), own.hits, len(haunts))
+
+
+def _settled(count: int) -> int:
+    """The search for a rhythm is repeated only when the looks have grown by about a tenth."""
+    shift = max(count.bit_length() - 4, 0)
+    return count >> shift << shift
+
+
+def _strays(trail: Trail, times_s: Array, haunts: Array) -> Array:
+    """Shares of the other places, and of one never looked at. A miss lowers a place's share."""
+    ends = trail.before(times_s)
+    hits, misses = trail.counts(ends, True), trail.counts(ends, False)
+    ages_s = trail.ages_s(times_s[:, None], trail.latest(ends, False))
+    shares = (1 + hits) / (2 + hits + misses) * (1 - 0.95 * np.exp(-ages_s / HOUR_S))
+    shares *= hits + misses > 0
+    shares[:, haunts] = 0
+    return shares / (shares.sum(axis=1, keepdims=True) + 1 / (2 + ends[:, None]))
+
+
+def habits(trail: Trail, times_s: Array) -> Array:
+    """For each time and place, the logarithm of the chance that the item is there."""
+    ends = trail.before(times_s)
+    latest, hits = trail.latest(ends, True), trail.counts(ends, True)
+    groups: dict[tuple[tuple[int, ...], Rhythm | None], list[int]] = {}
+    found: dict[int, Rhythm | None] = {}
+    for row, count in enumerate(map(_settled, ends.tolist())):
+        if count not in found:
+            early = trail.part(slice(count))
+            early = _at(early, np.unique(early.places[early.hits]))
+            found[count] = find_rhythm(early.part(_telling(early)))
+        order = np.argsort(-np.where(latest[row] == latest[row].max(), np.inf, hits[row]))
+        own = order[hits[row, order] > 0][:MOST_HAUNTS]
+        groups.setdefault((tuple(sorted(own.tolist())), found[count]), []).append(row)
+    chances = np.zeros((len(times_s), trail.count))
+    for (places, rhythm), rows in groups.items():
+        haunts = np.array(places, int)
+        chances[rows] = _strays(trail, times_s[rows], haunts)
+        if places:
+            seen = _at(trail.part(slice(ends[rows].max())), haunts)
+            mixed = _mixed(seen, (*CALENDAR, *filter(None, [rhythm])), times_s[rows])
+            chances[rows] *= mixed[:, -1:]
+            chances[np.ix_(rows, haunts)] = mixed[:, :-1]
+    return np.log(np.maximum(chances, 1e-300))
