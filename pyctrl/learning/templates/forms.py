@@ -97,7 +97,7 @@ def _shipped() -> dict[str, ExpertTemplate]:
 
 @lru_cache(maxsize=4)
 def _read(path: Path | None, _stamp: object) -> Portfolio:
-    return Portfolio(path and parse(_OwnFile, read_toml(path), path))
+    return Portfolio(parse(_OwnFile, read_toml(path), path) if path else None)
 
 
 def portfolio(path: Path | None = None) -> Portfolio:

@@ -10,7 +10,7 @@ import numpy as np
 
 from pyctrl.learning.skill import END_STATE, Skill
 from pyctrl.learning.templates import evidence
-from pyctrl.learning.templates.forms import ExpertTemplate, Portfolio, is_of_kind
+from pyctrl.learning.templates.forms import ExpertTemplate, Portfolio, is_of_kind, portfolio
 from pyctrl.learning.templates.frames import Frame, usual_line
 from pyctrl.learning.templates.pieces import Piece, pieces
 from pyctrl.world.geometry import Array
@@ -135,8 +135,8 @@ def _lead(grounding: Grounding, rival: Array, side_is_open: bool) -> float:
     return lead + _LEAD * (side_is_open and grounding.template.has_a_line)
 
 
-def _advice(piece: Piece, portfolio: Portfolio) -> Advice:
-    tried = [g for item in portfolio.templates.items() for g in _grounded(*item, piece)]
+def _advice(piece: Piece, known: Portfolio) -> Advice:
+    tried = [g for item in known.templates.items() for g in _grounded(*item, piece)]
     rival, side_is_open = _rival(piece, tried), evidence.leaves_the_side_open(piece)
     least = _BELIEVED + math.log(1 + sum(math.exp(min(g.template.prior, 0)) for g in tried))
     leads = {
@@ -155,8 +155,13 @@ def _advice(piece: Piece, portfolio: Portfolio) -> Advice:
 
 
 @lru_cache(maxsize=8)
-def recommend(skill: Skill, portfolio: Portfolio) -> tuple[Advice, ...]:
+def recommend(skill: Skill, known: Portfolio) -> tuple[Advice, ...]:
     """It is derived at each use and never stored, so a new template serves old skills too."""
     if skill.kind != END_STATE or skill.rule or skill.analogy:
         return ()
-    return tuple(_advice(piece, portfolio) for piece in pieces(skill) if piece.landmarks)
+    return tuple(_advice(piece, known) for piece in pieces(skill) if piece.landmarks)
+
+
+def is_settled_by_the_start(skill: Skill) -> bool:
+    """Whether a shipped template explains why the demonstrations differ."""
+    return any(g.overrules for advice in recommend(skill, portfolio()) for g in advice.recommended)
