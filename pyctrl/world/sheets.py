@@ -8,7 +8,7 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import islice
@@ -26,6 +26,7 @@ _UNSEEN = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad"))
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _CELL_ERROR = re.compile(r"#(N/A|NULL!|DIV/0!|VALUE!|REF!|NAME\?|NUM!)")
+_FORMULA = re.compile("'*[=+@-]")  # A spreadsheet takes it as text only after an apostrophe.
 # In Western text an accent has a plain letter near. Other code pages give runs, and odd signs.
 _NOT_WESTERN = re.compile(
     "[^\0-\x7f]{3}|[^\0-\x7f\xc0-\xd6\xd8-\xf6\xf8-\xffœŒ\xa0°µ€\u2013\u2014\u2018-\u201e]"
@@ -73,7 +74,7 @@ class Sheet:
         usual: dict[str, str] = {}
         spelt: dict[str, str] = {}
         for cell, _ in Counter(self.columns[column]).most_common():
-            name = _tidied(cell)
+            name = _tidied(cell.removeprefix("'") if _FORMULA.match(cell) else cell)
             if not (name or blank):
                 raise self._bad(column, cell, "must be a name. Fill it in, or delete the row.")
             if _CELL_ERROR.fullmatch(name):
@@ -195,3 +196,13 @@ def read_sheet(path: Path, required: Sequence[str], optional: Sequence[str] = ()
             sheet.columns[name].append(cells[place])
         sheet.lines.append(line)
     return sheet
+
+
+def sheet_bytes(rows: Iterable[Iterable[object]]) -> bytes:
+    """A CSV file in which no text becomes a formula."""
+    text = io.StringIO()
+    csv.writer(text).writerows(
+        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
+        for row in rows
+    )
+    return text.getvalue().encode("utf-8-sig")

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 import pytest
 
 from pyctrl.world.errors import BadInput
-from pyctrl.world.sheets import parse_time, read_sheet
+from pyctrl.world.sheets import parse_time, read_sheet, sheet_bytes
 
 WHEN = datetime(2026, 3, 14, 20, 10, tzinfo=UTC)
 
@@ -102,3 +102,10 @@ def test_local_times_follow_the_clocks(zone):
     assert parse_time("2026-03-14 21:10") == WHEN
     with pytest.raises(BadInput, match="clocks were changed"):
         parse_time("2026-10-25 02:30")
+
+
+def test_written_text_is_no_formula_and_reads_back(sheet):
+    names = ["=1+1", "'=1", "@home", "-x", "'tis", 'a "b", c']
+    text = sheet_bytes([("a", "b"), *((name, -1) for name in names)]).decode()
+    assert not any(line[0] in "=@-" for line in text.splitlines())
+    assert (sheet(text).names("a"), sheet(text).numbers("b")) == (names, [-1] * 6)
