@@ -144,8 +144,8 @@ class Judge:
         if task.diners:  # Their ways are only shown. A run has a cost, and no end to reach.
             shown = (i for i, w in enumerate(task.ways) if all(s.move in layout for s in w.steps))
             return min((self._of_way(i, layout) for i in shown), key=any, default=[])
-        # Each way of a rule has its own objects, and all that are there count.
-        counts = [_present(way, layout) * (task.play == "rule") for way in task.ways]
+        # Where each way has its own objects, all that are there count.
+        counts = [_present(way, layout) * task.has_casts for way in task.ways]
         ways = (self._of_way(i, layout) for i, count in enumerate(counts) if count == max(counts))
         return min(ways, key=lambda faults: sum(map(bool, faults)))
 

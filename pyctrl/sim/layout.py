@@ -90,6 +90,14 @@ def _on_a_side(props: dict[str, Prop], step: Step, rng: Generator, end: Layout) 
     return T
 
 
+def _at_a_gap(props: dict[str, Prop], step: Step, rng: Generator, base: Array, T: Array) -> Array:
+    way, wanted_m = rotate(np.eye(2)[0], rng.uniform(0, 2 * np.pi)), step.gap or 0.0
+    T[:2, 3] = base[:2, 3] + 0.6 * way
+    for _ in range(20):
+        T[:2, 3] -= way * (gap_m(props[step.move], T, props[step.beside or ""], base) - wanted_m)
+    return T[:2, 3] + rng.normal(0, PLACING_M, 2)
+
+
 def arrange(props: dict[str, Prop], steps: Sequence[Step], rng: Generator, end: Layout) -> Moves:
     """Follows the steps in `end`, which also gains the references that it lacks."""
     moves = []
@@ -113,6 +121,8 @@ def arrange(props: dict[str, Prop], steps: Sequence[Step], rng: Generator, end: 
             T[2, 3] += base[2, 3] + props[step.on].top_m if step.on else 0.0
         if step.turn_deg is not None:
             T[:3, :3] = yaw(turned_rad + np.radians(step.turn_deg) + rng.normal(0, PLACING_RAD))
+        if step.gap and step.beside:
+            T[:2, 3] = _at_a_gap(props, step, rng, end[step.beside], T)
         if step.vary or step.vary_deg:
             T[:2, 3] += rng.uniform(-step.vary, step.vary, 2)
             T[:3, :3] = yaw(np.radians(rng.uniform(-step.vary_deg, step.vary_deg))) @ T[:3, :3]
@@ -137,6 +147,15 @@ def _has_room(props: dict[str, Prop], steps: Sequence[Step], end: Layout, apart_
         gap_m(props[a], end[a], props[b], end[b]) >= (0 if groups.connected(a, b) else apart_m)
         for a, b in combinations(end, 2)
         if under.get(a) == under.get(b) and (apart_m or not under.get(a))
+    )
+
+
+def _is_undone(props: dict[str, Prop], steps: Sequence[Step], start: Layout) -> bool:
+    """Whether nothing starts near its gap by chance."""
+    return all(
+        gap_m(props[s.move], start[s.move], props[s.beside], start[s.beside]) > s.gap + _START_GAP_M
+        for s in steps
+        if s.beside and s.gap
     )
 
 
@@ -170,7 +189,7 @@ def script(task: Task, props: dict[str, Prop], way: Way, rng: Generator) -> Scri
             continue
         set_up |= {name: T for name, T in end.items() if name not in moved - poured}
         start = dict(set_up)
-        if spread(props, rng, start, end):
+        if spread(props, rng, start, end) and _is_undone(props, steps, start):
             return Script(start, moves, set_up)
     raise _no_room()
 
@@ -187,8 +206,12 @@ def _served(task: Task, props: dict[str, Prop], steps: Sequence[Step], rng: Gene
 
 
 def cast(task: Task, props: dict[str, Prop], way: Way) -> dict[str, Prop]:
-    """For a rule: what the way moves, and what no way does."""
-    others = {s.move for other in task.ways for s in other.steps} - {s.move for s in way.steps}
+    """What the way moves, and what no way does. Of pairs, the references are its own too."""
+
+    def own(way: Way) -> set[str | None]:
+        return {n for s in way.steps for n in (s.move, s.reference)[: 1 + (task.play == "pairs")]}
+
+    others = {name for other in task.ways for name in own(other)} - own(way)
     return {name: prop for name, prop in props.items() if name not in others}
 
 
@@ -218,7 +241,7 @@ def remedy(task: Task, props: dict[str, Prop], layout: Layout, rng: Generator) -
 def demonstration(task: Task, props: dict[str, Prop], way: Way, rng: Generator) -> Script:
     if task.diners:
         return _served(task, props, way.steps, rng)
-    props = cast(task, props, way) if task.play == "rule" else props
+    props = cast(task, props, way) if task.has_casts else props
     return script(task, {n: p for n, p in props.items() if not task.objects[n].spare}, way, rng)
 
 
@@ -237,6 +260,10 @@ def new_start(task: Task, props: dict[str, Prop], rng: Generator, begun: bool = 
         return _served(task, props, (), rng).start
     if task.play == "rule":
         return _for_a_rule(task, props, rng)
+    if task.play == "pairs":
+        ways = [way for way in task.ways if way.unseen] or task.ways
+        way = ways[rng.integers(len(ways))]
+        return script(task, cast(task, props, way), way, rng).start
     if not (task.start or task.apart or task.play == "sort"):
         return scatter(props, rng)
     way = next((way for way in task.ways if bool(way.begun) == begun), task.ways[0])

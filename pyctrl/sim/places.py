@@ -5,7 +5,7 @@ from itertools import islice, permutations, product
 
 import numpy as np
 
-from pyctrl.sim.layout import Layout, heading_rad
+from pyctrl.sim.layout import Layout, gap_m, heading_rad
 from pyctrl.sim.props import Prop
 from pyctrl.sim.task import Step
 from pyctrl.world.geometry import rotate, wrap
@@ -27,6 +27,9 @@ def fault(props: dict[str, Prop], layout: Layout, step: Step) -> str | None:
         over_m = (T[0, 3] - base[0, 3]) * (1 if step.side == "far" else -1)
         is_over = over_m > max(props[step.move].shape.size_m[:2]) / 2
         return None if is_over else f"{step.move} is not on the {step.side} side of {step.beside}"
+    if step.gap and step.beside:
+        off_m = abs(gap_m(props[step.move], T, props[step.beside], base) - step.gap)
+        return None if off_m <= PLACE_M else f"{step.move} is {off_m * 1000:.0f} mm off its gap"
     if step.loosely and step.on:
         under = SceneObject(step.on, props[step.on].shape, base)
         is_over = under.distance(np.r_[T[:2, 3], base[2, 3]][None])[0] < 0

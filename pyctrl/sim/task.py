@@ -88,6 +88,7 @@ class Step(ClosedForm):
     x: Annotated[float, Field(ge=0.38, le=0.75)] | None = None  # With no reference: how far ahead.
     y: Annotated[float, Field(ge=-0.55, le=0.55)] | None = None
     side: Literal["near", "far"] | None = None  # Anywhere on it, of the strip that it is `beside`.
+    gap: Annotated[float, Field(ge=0.01, le=0.2)] | None = None  # From `beside`, on any side.
     loosely: bool = False  # Anywhere on or in its reference will do.
     vary: float = Field(0.0, ge=0, le=0.2)  # By up to so much, its place is left to chance.
     vary_deg: float = Field(0.0, ge=0, le=180)
@@ -114,7 +115,7 @@ class Step(ClosedForm):
 class Way(ClosedForm):
     steps: list[Step] = Field(min_length=1, max_length=32)
     begun: int = Field(0, ge=0)  # Steps that the person does before a run. Such a way is not shown.
-    unseen: bool = False  # For a rule: the way of runs, which is not shown.
+    unseen: bool = False  # For a rule or pairs: a way of runs, which is not shown.
     ordered: int = Field(0, ge=0)  # For a rule: so many of the first steps must keep their order.
 
     @property
@@ -173,7 +174,7 @@ class Task(ClosedForm):
     about: Name
     objects: dict[Name, Kind] = Field(min_length=1, max_length=32)
     ways: list[Way] = Field(min_length=1, max_length=8)
-    play: Literal["arrange", "procedure", "sort", "turns", "rule"] = "arrange"
+    play: Literal["arrange", "procedure", "sort", "turns", "rule", "pairs"] = "arrange"
     start: list[Step] = Field(default_factory=list, max_length=14)
     hitch: list[Step] = Field(default_factory=list, max_length=4)  # In a run's start, for a rule.
     habits: list[Literal["lingers", "leans", "nudges", "relights"]] = Field([], max_length=4)
@@ -188,6 +189,11 @@ class Task(ClosedForm):
         ways = [way for way in self.ways if not (way.begun or way.unseen)]
         return ways[index % len(ways)]
 
+    @property
+    def has_casts(self) -> bool:
+        """Whether each way has objects of its own."""
+        return self.play in ("rule", "pairs")
+
     def _check(self, steps: list[Step], once: bool) -> None:
         for i, step in enumerate(steps):
             for name in (step.move, step.reference, step.into):
@@ -197,8 +203,8 @@ class Task(ClosedForm):
                 raise ValueError(f"{step.move!r} has both x or y and a reference, but can have one")
             if step.sweep and not self.dirt:
                 raise ValueError(f"{step.move!r} sweeps, but there is no [dirt]")
-            if step.side and not step.beside:
-                raise ValueError(f"{step.move!r} has a side, but is beside nothing")
+            if (step.side or step.gap) and not step.beside:
+                raise ValueError(f"{step.move!r} has a side or a gap, but is beside nothing")
             if step.on and step.beside:
                 raise ValueError(f"{step.move!r} has both on and beside, but can have one")
             later = [s.move for s in steps[i + 1 :] if once]

@@ -1,0 +1,1 @@
+"""Relations that carry over to new pairs of objects (Abdo 6)."""

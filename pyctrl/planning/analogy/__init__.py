@@ -1,0 +1,1 @@
+"""Does a relation with a pair that it was not shown with."""
