@@ -1,8 +1,6 @@
 """Where an item is likely to be, and the files of sightings."""
 
-import csv
 import difflib
-import io
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
@@ -16,7 +14,7 @@ from pyctrl.store import sightings
 from pyctrl.store.store import Store
 from pyctrl.world.errors import BadInput
 from pyctrl.world.forms import Json
-from pyctrl.world.sheets import name_key, parse_time, read_sheet
+from pyctrl.world.sheets import name_key, parse_time, read_sheet, sheet_bytes
 
 MAX_PLACES, MAX_LOOKS, MAX_TIMES = 500, 500_000, 10_000
 _COLUMNS = "time", "place", "item"
@@ -124,11 +122,10 @@ def summary(home: Path) -> Json:
 
 
 def export(home: Path, out: Path) -> Json:
-    looks, text = _stored(home), io.StringIO()
+    looks = _stored(home)
     rows = ((_iso(k.time_s), k.place, item) for k in looks for item in k.items or ("",))
-    csv.writer(text).writerows([_COLUMNS, *rows])
     try:
-        write_whole(out, text.getvalue().encode("utf-8-sig"))
+        write_whole(out, sheet_bytes([_COLUMNS, *rows]))
     except OSError as error:
         raise BadInput(f"Cannot write {out}: {error.strerror}. Name another file.") from error
     return {"looks": len(looks), "file": str(out)}

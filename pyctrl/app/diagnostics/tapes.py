@@ -2,8 +2,10 @@
 
 import io
 import json
+import tempfile
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import Path
@@ -32,6 +34,7 @@ from pyctrl.world.robot import robot_from_json
 from pyctrl.world.viewpoints import WORKPLACE, Viewpoint
 
 TAPE = "pyctrl.tape/1"
+_TEMPLATES = "templates.toml"
 _KINDS: dict[str, Any] = {k.__name__: k for k in (Frame, Glimpse, GripperState, Intrinsics)}
 
 
@@ -64,7 +67,7 @@ def _memory(data: Json, source: str) -> Memory:
 
 
 def save(home: Path, tape: Json) -> None:
-    setup, buffer = tape["setup"], io.BytesIO()
+    setup, buffer, own = tape["setup"], io.BytesIO(), tape["options"]["template_file"]
     with zipfile.ZipFile(buffer, "w") as archive:
 
         def packed(value: Any) -> Any:
@@ -81,6 +84,7 @@ def save(home: Path, tape: Json) -> None:
 
         plain = {
             "skill": skill_json(tape["skill"]),
+            "options": tape["options"] | {"template_file": None},
             "events": [event for event in tape["events"] if event],
             "ticks": [tick.message() for tick in tape["ticks"]],
             "setup": {
@@ -92,6 +96,8 @@ def save(home: Path, tape: Json) -> None:
                 "places": [asdict(view) for view in setup.places],
             },
         }
+        if own and own.is_file():
+            archive.write(own, _TEMPLATES)
         archive.writestr(
             "tape.json", json.dumps(tape | plain, default=packed), zipfile.ZIP_DEFLATED
         )
@@ -113,6 +119,15 @@ def _events(archive: zipfile.ZipFile, source: str) -> list[Json]:
     return json.loads(archive.read("tape.json"), object_hook=unpacked)["events"]
 
 
+@contextmanager
+def _templates(archive: zipfile.ZipFile) -> Iterator[Path]:
+    """The user's expert templates as they were then, and never a path that the tape names."""
+    with tempfile.TemporaryDirectory() as folder:
+        if _TEMPLATES in archive.namelist():
+            archive.extract(_TEMPLATES, folder)
+        yield Path(folder) / _TEMPLATES
+
+
 def replay(archive: zipfile.ZipFile, source: str) -> Json:
     """Perception, planning, the watch and the guard all decide anew. Nothing is connected."""
     tape = json_in(archive, "tape.json")
@@ -131,10 +146,12 @@ def replay(archive: zipfile.ZipFile, source: str) -> Json:
     try:
         search = Search(**tape["options"].get("search", {}))
         rules = Rules(**tape["options"].get("rules", {}))
-        options = Options(**tape["options"] | {"search": search, "rules": rules})
+        parts = {"search": search, "rules": rules}
         given = scene_from_json(tape["given"], source) if tape.get("given") else None
         memory = _memory(tape["memory"], source) if tape.get("memory") else None
-        supervisor.run(skill, cell, options, outcome, given=given, memory=memory)
+        with _templates(archive) as own:
+            options = Options(**tape["options"] | parts | {"template_file": own})
+            supervisor.run(skill, cell, options, outcome, given=given, memory=memory)
     except TapeEnds:
         error = tape["error"]  # It was interrupted, or too long to be kept whole.
         outcome.done, outcome.reasons = tape["outcome"]["success"], tape["outcome"]["reasons"]
