@@ -3,23 +3,23 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice, product
-
-import numpy as np
+from itertools import islice
 
 from pyctrl.learning.skill import Skill, Step
 from pyctrl.learning.steps import shown_after
+from pyctrl.learning.taste.taste import Taste
+from pyctrl.planning.bins import CLEAR_M, ROOMY_M, SNUG_M, clearance_m, floor_m, free_spots, holds
 from pyctrl.planning.casting import as_known
 from pyctrl.planning.options import Options
 from pyctrl.planning.placing import Placing, as_shown
-from pyctrl.world.geometry import pose, rotate, yaw
+from pyctrl.planning.taste.adopting import companion
+from pyctrl.planning.taste.naming import name_of
+from pyctrl.planning.taste.tidying import tidy
 from pyctrl.world.identity import look_alike, recognise, unlikeness
 from pyctrl.world.robot import Robot
 from pyctrl.world.scene import Plan, Scene, SceneObject
 
 _SURE, _MAYBE, _LEAD = 0.5, 0.7, 0.1  # Unlikeness, and by how much the best must beat a rival.
-_WALL_M, _CLEAR_M, _SNUG_M, _ROOMY_M = 0.006, 0.003, 0.008, 0.02
-_TRIES = 8
 
 
 class _Classes:
@@ -41,6 +41,25 @@ class _Classes:
         for thing in scene.things:
             if not (thing.fixed or thing.id in self.known):
                 self._classify(thing)
+        self.adopted: dict[str, str] = {}  # Each with the sorted object that it goes with.
+        if skill.taste:
+            self._adopt(skill.taste, scene)
+
+    def _adopt(self, taste: Taste, scene: Scene) -> None:
+        names = {id: name_of(taste, self._taught[id]) for id in self.rules}
+        shown = {name: id for id, name in names.items() if name}
+        bins = [
+            [name for name, id in shown.items() if self.rules[id].reference == bin]
+            for bin in self.bins
+        ]
+        taken = {id for ids in self.bins.values() for id in ids}
+        for thing in (o for o in scene.things if not (o.fixed or o.part_of or o.id in taken)):
+            name = name_of(taste, thing)
+            stood_by = name in {name_of(taste, o) for o in self._taught.values()}
+            if name and name not in shown and (mate := companion(taste, name, bins, stood_by)):
+                self.items[thing.id], self.adopted[thing.id] = self.rules[shown[mate]], shown[mate]
+                self.doubts.pop(thing.id, None)
+                self.known[thing.id] = thing
 
     def _is_a(self, bin: SceneObject, thing: SceneObject, roles: dict[str, str]) -> bool:
         if thing.appearance and bin.appearance:
@@ -84,24 +103,6 @@ class _Classes:
             self.items[thing.id], self.known[thing.id] = self.rules[best], self._taught[best]
 
 
-def _holds(bin: SceneObject, thing: SceneObject) -> bool:
-    is_over = bin.distance(np.r_[thing.position[:2], bin.position[2]][None])[0] < 0
-    return bool(is_over and thing.id != bin.id and thing.position[2] > bin.stance.bottom_m)
-
-
-def _room_m(goal: SceneObject, bin: SceneObject, contents: list[SceneObject]) -> float:
-    corners = np.array(goal.stance.footprint()) - bin.stance.xy
-    if bin.stance.turns or not bin.shape.cylinder:
-        inside_m = (bin.stance.half_m - np.abs(rotate(corners, -bin.stance.heading_rad))).min()
-    else:
-        inside_m = bin.stance.half_m[0] - np.linalg.norm(corners, axis=1).max()
-    return min([inside_m - _WALL_M * bool(bin.shape.floor_m), *map(goal.gap_m, contents)])
-
-
-def _floor_m(bin: SceneObject) -> float:
-    return bin.stance.bottom_m + (bin.shape.floor_m or bin.stance.height_m)
-
-
 def _shown_spots(
     skill: Skill, rule: Step, thing: SceneObject, bin: SceneObject, contents: list[SceneObject]
 ) -> Iterator[SceneObject]:
@@ -110,25 +111,13 @@ def _shown_spots(
         if step.reference == rule.reference:
             shown = shown_after(skill, step)
             places = as_shown(thing, shown[step.object], bin, shown[step.reference or ""])
-            spots += [place.standing_at(_floor_m(bin)) for place in places]
-    return islice((s for s in spots if _room_m(s, bin, contents) > 3 * _CLEAR_M), 4)
-
-
-def _free_spots(
-    thing: SceneObject, bin: SceneObject, contents: list[SceneObject], roomy_m: float
-) -> list[SceneObject]:
-    grid: list[tuple[float, float, int, SceneObject]] = []
-    for x, y, quarter in product(*[np.linspace(-0.8, 0.8, 13)] * 2, range(2)):
-        xy = bin.stance.xy + rotate(bin.stance.half_m * (x, y), bin.stance.heading_rad)
-        turn_rad = bin.stance.heading_rad + quarter * np.pi / 2 - thing.stance.heading_rad
-        spot = thing.at(pose((*xy, 0), yaw(turn_rad) @ thing.T_base_object[:3, :3]))
-        room_m = _room_m(spot := spot.standing_at(_floor_m(bin)), bin, contents)
-        if room_m > _CLEAR_M:  # Towards an end, which leaves room for more.
-            grid.append((-min(room_m, roomy_m), -abs(x) - abs(y), len(grid), spot))
-    return [spot for *_, spot in sorted(grid)[:: len(grid) // _TRIES + 1]]
+            spots += [place.standing_at(floor_m(bin)) for place in places]
+    return islice((s for s in spots if clearance_m(s, bin, contents) > 3 * CLEAR_M), 4)
 
 
 def sort(skill: Skill, scene: Scene, robot: Robot | None, options: Options) -> Plan:
+    if skill.taste and not skill.steps:
+        return tidy(skill.taste, scene, robot, options)
     classes = _Classes(skill, scene)
     known = classes.known
     objects = (as_known(o, known[o.id]) if o.id in known else o for o in scene.objects)
@@ -140,11 +129,11 @@ def sort(skill: Skill, scene: Scene, robot: Robot | None, options: Options) -> P
     one_each = max(Counter(step.reference for step in skill.steps).values()) == 1
 
     def contents(bin: str) -> list[SceneObject]:
-        return [o for o in placing.things.values() if _holds(placing.things[bin], o)]
+        return [o for o in placing.things.values() if holds(placing.things[bin], o)]
 
     def is_sorted(id: str) -> bool:
         bins = classes.bins[classes.items[id].reference or ""]
-        return any(_holds(placing.things[bin], placing.things[id]) for bin in bins)
+        return any(holds(placing.things[bin], placing.things[id]) for bin in bins)
 
     def spots_in(bin: str, id: str) -> list[SceneObject]:
         """Where things were shown in it, unless more must fit than then; and any free spot."""
@@ -154,8 +143,9 @@ def sort(skill: Skill, scene: Scene, robot: Robot | None, options: Options) -> P
             for steps in (classes.items.values(), skill.steps)
         )
         if now > then * len(classes.bins[rule.reference or ""]):
-            return _free_spots(*where, _SNUG_M)
-        return [*_shown_spots(skill, rule, *where), *_free_spots(*where, _ROOMY_M)]
+            return free_spots(*where, SNUG_M)
+        shown = () if id in classes.adopted else _shown_spots(skill, rule, *where)
+        return [*shown, *free_spots(*where, ROOMY_M)]
 
     def put(id: str) -> tuple[str, ...]:
         rule, thing = classes.items[id], placing.things[id]
@@ -186,6 +176,12 @@ def sort(skill: Skill, scene: Scene, robot: Robot | None, options: Options) -> P
     doubts = [
         why
         for id, why in classes.doubts.items()
-        if not any(_holds(placing.things[bin], placing.things[id]) for bin in every_bin)
+        if not any(holds(placing.things[bin], placing.things[id]) for bin in every_bin)
     ]
-    return placing.plan([*(cause for own in causes.values() for cause in own), *doubts])
+    plan = placing.plan([*(cause for own in causes.values() for cause in own), *doubts])
+    by_taste = (
+        f"{id} was never shown. By taste, it goes with {mate}."
+        for id, mate in classes.adopted.items()
+        if any(move.object == id for move in plan.moves)
+    )
+    return replace(plan, uncertain=tuple(by_taste))

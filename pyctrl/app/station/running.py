@@ -9,20 +9,24 @@ from firmware_io.devices import DeviceFault
 from pyctrl.app.diagnostics import tapes
 from pyctrl.app.station.job import Job, Paused, checked
 from pyctrl.app.station.station import Station
+from pyctrl.app.tidy import Tastes
 from pyctrl.execution import supervisor
 from pyctrl.execution.cell import LiveCell
 from pyctrl.execution.mover import Stuck
 from pyctrl.execution.tape import Taped
 from pyctrl.execution.watching import Watch
 from pyctrl.execution.worker import WAITING
-from pyctrl.learning.skill import TURNS
+from pyctrl.learning.skill import TURNS, Skill
 from pyctrl.planning.memory import Memory
 from pyctrl.planning.options import Options
+from pyctrl.store import ratings
 from pyctrl.world.errors import PyctrlError
 from pyctrl.world.files import read_json
 from pyctrl.world.forms import Json, scene_from_json, scene_json
 from pyctrl.world.glimpse import Glimpse
 from pyctrl.world.scene import Scene
+
+_TIDIED = "shelves"  # What the twin lays out for tidying.
 
 log = logging.getLogger("pyctrl.running")
 
@@ -31,9 +35,17 @@ class _Enough(PyctrlError):
     pass
 
 
+def _is_proven(station: Station, job: Job, name: str) -> bool:
+    driver = station.settings.arm.driver
+    if "tidy" not in job.options:
+        return station.store.is_proven(name, driver)
+    runs = ratings.tidyings(station.store)
+    return any((run["status"], run["driver"]) == ("complete", driver) for run in runs)
+
+
 def _options(station: Station, job: Job, name: str) -> Options:
     settings = station.settings
-    proven = job.options.get("full_speed") or station.store.is_proven(name, settings.arm.driver)
+    proven = job.options.get("full_speed") or _is_proven(station, job, name)
     speed = settings.speed if proven else min(settings.speed, settings.first_run_speed)
     return replace(settings.options(job.options.get("seed")), speed=speed)
 
@@ -55,13 +67,21 @@ def keep_tape(station: Station) -> None:
         log.error("The last run's tape was not saved: %s.", error.strerror)
 
 
-def _once(station: Station, job: Job, name: str, cell: LiveCell) -> Json:
-    skill, options, outcome = (
-        station.store.equipped(name),
-        _options(station, job, name),
-        supervisor.Outcome(),
-    )
+def _equipped(station: Station, job: Job, name: str) -> Skill:
+    tastes = Tastes(station.home, station.settings, seed=job.options.get("seed"))
+    return tastes.equip(station.store.equipped(name), _given(job))
 
+
+def _keep(station: Station, job: Job, name: str, told: Json, outcome: supervisor.Outcome) -> None:
+    if wish := job.options.get("tidy"):
+        return ratings.add_tidying(station.store, wish["person"], told | {"person": wish["person"]})
+    station.store.add_run(name, told)
+    station.store.keep_experience(name, outcome.transitions, outcome.question)
+    station.choose(name)
+
+
+def _once(station: Station, job: Job, name: str, skill: Skill, cell: LiveCell) -> Json:
+    options, outcome = _options(station, job, name), supervisor.Outcome()
     given, paused, station.paused = _given(job), station.paused, None
     memory = paused.memory if paused and job.options.get("go_on") else Memory()
 
@@ -77,6 +97,7 @@ def _once(station: Station, job: Job, name: str, cell: LiveCell) -> Json:
 
     def decided(move: Json) -> None:
         words = "{} to ({:.3f}, {:.3f}, {:.3f})".format(move["object"], *move["position"])
+        words = move.get("words", words)
         log.info("Next move: %s.", words)
         if job.options.get("step"):
             station.show("waiting", f"Asking whether to move {words}.")
@@ -114,9 +135,7 @@ def _once(station: Station, job: Job, name: str, cell: LiveCell) -> Json:
         if not outcome.done or not station.serving:
             keep_tape(station)
         try:
-            station.store.add_run(name, told)
-            station.store.keep_experience(name, outcome.transitions, outcome.question)
-            station.choose(name)
+            _keep(station, job, name, told, outcome)
         except PyctrlError as failure:  # It must not hide how the run ended.
             log.error(str(failure))
     with station.lock:
@@ -125,10 +144,10 @@ def _once(station: Station, job: Job, name: str, cell: LiveCell) -> Json:
     return result
 
 
-def _watch(station: Station, job: Job, name: str, cell: LiveCell) -> Json:
-    skill, cycles, done = station.store.equipped(name), 0, 0
+def _watch(station: Station, job: Job, name: str, skill: Skill, cell: LiveCell) -> Json:
+    cycles, done = 0, 0
     if skill.kind == TURNS:  # A game waits for the person by itself, and is one run.
-        done = _once(station, job, name, cell)["success"]
+        done = _once(station, job, name, skill, cell)["success"]
         return {"skill": name, "success": True, "runs": 1, "successes": int(done)}
     watch = Watch(
         cell, skill, _options(station, job, name), station.settings.serve.still_s, _given(job)
@@ -150,7 +169,7 @@ def _watch(station: Station, job: Job, name: str, cell: LiveCell) -> Json:
                 if cycles:
                     watch.leave_as_it_is()
                 watch.wait(lambda why: station.show("waiting", f"Watching for {name}. {why}"))
-            outcome = _once(station, job, name, cell)
+            outcome = _once(station, job, name, _equipped(station, job, name), cell)
             cycles, done = cycles + 1, done + outcome["success"]
             station.last = {"job": "run", "success": outcome["success"], "cycles": cycles}
             station.last["reasons"] = outcome["reasons"]
@@ -160,9 +179,22 @@ def _watch(station: Station, job: Job, name: str, cell: LiveCell) -> Json:
     return {"skill": name, "success": True, "runs": cycles, "successes": done}
 
 
+def _tidy(station: Station, job: Job, wish: Json) -> Json:
+    """A run like any other, of a skill that was never taught."""
+    person, seed, hints = checked(wish["person"], "a person"), job.options.get("seed"), list[str]()
+    tastes = Tastes(station.home, station.settings, person, seed=seed, tell=hints.append)
+    skill = tastes.tidying(_given(job), wish["into"], wish["leave"])
+    start = len(ratings.tidyings(station.store)) if seed is None else seed
+    cell = station.site.for_run(_TIDIED, job.options.get("task"), start)
+    result = _once(station, job, f"tidying for {person}", skill, cell)
+    return result | {"person": person, "hints": hints}
+
+
 def run(station: Station, job: Job) -> Json:
+    if wish := job.options.get("tidy"):
+        return _tidy(station, job, wish)
     name, seed = checked(job.options["skill"]), job.options.get("seed")
-    station.store.skill(name)
+    skill = _equipped(station, job, name)  # Before the devices, since a model may take a while.
     start = station.store.count_runs(name) if seed is None else seed
     if job.options.get("go_on"):
         cell = station.site.as_it_stands(name, start - 1, answering=False)
@@ -170,7 +202,7 @@ def run(station: Station, job: Job) -> Json:
         cell = station.site.for_run(name, job.options.get("task"), start)
     station.choose(name)
     try:
-        return (_watch if job.options.get("watch") else _once)(station, job, name, cell)
+        return (_watch if job.options.get("watch") else _once)(station, job, name, skill, cell)
     finally:
         station.watching = False
 

@@ -1,0 +1,1 @@
+"""Which things a person keeps together (Abdo, chapter 3)."""

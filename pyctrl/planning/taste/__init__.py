@@ -1,0 +1,1 @@
+"""Which container each thing goes into, by a person's taste."""
