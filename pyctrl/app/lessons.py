@@ -15,6 +15,7 @@ from pyctrl.perception.demonstrations import cut
 from pyctrl.perception.flat import with_depth
 from pyctrl.store.recordings import MAGIC, Recording, write_recording
 from pyctrl.store.store import Lesson
+from pyctrl.world import placements
 from pyctrl.world.errors import BadInput
 from pyctrl.world.files import read_json
 from pyctrl.world.forms import demonstration_from_json
@@ -155,3 +156,15 @@ def from_path(path: Path, scratch: Path, progress: Progress) -> Lesson:
         return from_recording(copy, str(path), progress)
     shown = demonstration_from_json(read_json(path), path)
     return Lesson(_require_a_move(shown, str(path)), str(path))
+
+
+def from_paths(paths: Sequence[Path], scratch: Path, progress: Progress) -> list[Lesson]:
+    """One for each path, or for each demonstration in a table of placements."""
+    found: list[Lesson] = []
+    for path in paths:
+        if path.suffix.lower() in placements.SUFFIXES and path.is_file():
+            named = placements.read_placements(path)
+            found += (Lesson(shown, f"{path}: {name}") for name, shown in named.items())
+        else:
+            found.append(from_path(path, scratch, progress))
+    return found

@@ -5,8 +5,8 @@ from contextlib import suppress
 from dataclasses import asdict, replace
 from statistics import fmean
 
-from pyctrl.learning.explain import details, kind_in_words, summary
-from pyctrl.learning.skill import SWEEPING, skill_json
+from pyctrl.learning.explain import details, kind_in_words, summary, teachers
+from pyctrl.learning.skill import SWEEPING, Skill, skill_json
 from pyctrl.planning.practice import Practice
 from pyctrl.store.recordings import Recording
 from pyctrl.store.store import Lesson, Store
@@ -25,6 +25,30 @@ def _origin(lesson: Lesson) -> Json:
     }
 
 
+def _outliers(skill: Skill, lessons: list[Lesson]) -> list[Json]:
+    return [
+        {"id": lessons[o.index].id, "source": lessons[o.index].source}
+        | {"reason": o.reason, "places_used": o.places_used}
+        for o in (skill.crowd.outliers if skill.crowd else ())
+        if skill.crowd and skill.crowd.count == len(lessons)  # Else it is being taught just now.
+    ]
+
+
+def _crowd(skill: Skill, lessons: list[Lesson]) -> Json:
+    crowd = skill.crowd if skill.crowd and skill.crowd.count == len(lessons) else None
+    styles = [
+        {"summary": summary(style), "order": list(style.moved)}
+        | {"demonstrations": [lessons[row].id for row in rows]}
+        for style, rows in zip((skill, *skill.others), crowd.styles if crowd else (), strict=False)
+    ]
+    return {
+        "outliers": _outliers(skill, lessons),
+        "styles": styles,
+        "frames": [asdict(frame) for frame in (crowd.frames if crowd else ())],
+        "teachers": teachers(skill),
+    }
+
+
 def taught(name: str, store: Store, added: list[Lesson]) -> Json:
     skill = store.skill(name)
     shown = [_origin(lesson) | demonstration_json(lesson.demonstration) for lesson in added]
@@ -34,6 +58,7 @@ def taught(name: str, store: Store, added: list[Lesson]) -> Json:
         "summary": summary(skill),
         "kind": skill.kind,
         "notes": list(skill.notes),
+        "outliers": _outliers(skill, store.lessons(name) if skill.crowd else []),
     }
 
 
@@ -53,15 +78,16 @@ def skill_page(name: str, store: Store) -> Json:
     skill = store.skill(name)
     if skill.kind == SWEEPING:
         skill = replace(skill, experience=store.equipped(name).experience)
-    shown = [
-        _origin(d) | {key: demonstration_json(d.demonstration)[key] for key in ("moves", "notes")}
-        for d in store.lessons(name)
-    ]
+    lessons = store.lessons(name)
+    forms = ((d, demonstration_json(d.demonstration)) for d in lessons)
+    shown = [_origin(d) | {key: form[key] for key in ("moves", "notes")} for d, form in forms]
     words: Json = {"name": name, "summary": summary(skill), "details": details(skill)}
     words["meaning"] = kind_in_words(skill)
     with store.ledger(name) as ledger:
         words["question"] = ledger.question and ledger.question["text"]
-    learned = {k: v for k, v in skill_json(skill).items() if k not in ("showings", "experience")}
+    stored = skill_json(replace(skill, crowd=None))
+    learned = {k: v for k, v in stored.items() if k not in ("showings", "experience")}
+    words |= _crowd(skill, lessons)
     return learned | words | {"demonstrations": shown, "runs": store.runs(name)}
 
 

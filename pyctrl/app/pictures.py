@@ -2,8 +2,11 @@
 
 import numpy as np
 
+from pyctrl.app.crowd_pictures import of_crowd
 from pyctrl.app.drawing import INK, WHITE, Canvas, Rgb, colour, with_caption, write
+from pyctrl.app.relation_pictures import of_relation
 from pyctrl.learning.actions import Action
+from pyctrl.learning.crowd.frames import CROWD
 from pyctrl.learning.explain import summary
 from pyctrl.learning.skill import SWEEPING, Skill
 from pyctrl.learning.sweeping import CLEAN, GROUP
@@ -154,26 +157,44 @@ def _of_sweeping(skill: Skill) -> Array:
     return with_caption(canvas.image, summary(skill))
 
 
-def of_skill(skill: Skill) -> Array:
-    """One end state for each way in which it was shown, seen from the robot."""
-    if skill.kind == SWEEPING:
-        return _of_sweeping(skill)
+def _of_end(skill: Skill, example: int, width: int, paints: dict[str, Rgb], title: str) -> Array:
+    involved = {id for r in skill.relations if r.places for id in (r.object, r.reference)}
+    things = [o for o in skill.examples[example].values() if o.id in involved or not involved]
+    canvas = Canvas.around(things, width, 400)
+    canvas.solids([(o, paints.get(o.id) or _paint(o, len(paints))) for o in things])
+    for thing in things:
+        canvas.label(thing.position - (thing.stance.half_m.min(), 0, 0), thing.id)
+    write(canvas.image, title, (10, 22))
+    canvas.image[:, -1] = WHITE
+    return canvas.image
+
+
+def _ways(skill: Skill) -> list[list[int]]:
+    """The examples of each, the commonest way first."""
     links = [r for r in skill.relations if r.places]
     ways: dict[tuple[int, ...], list[int]] = {}
     for i in range(len(skill.examples)):
         votes = tuple(next((n for n, v in enumerate(r.votes) if i in v), -1) for r in links)
         ways.setdefault(votes, []).append(i)
-    involved = {id for r in links for id in (r.object, r.reference)}
-    index = {o.id: i for i, o in enumerate(skill.objects)}
-    shown = sorted(ways.values(), key=len, reverse=True)[:_MAX_WAYS]
+    return sorted(ways.values(), key=len, reverse=True)
+
+
+def of_skill(skill: Skill) -> Array:
+    """One end state for each way in which it was shown, seen from the robot."""
+    if skill.kind == SWEEPING:
+        return _of_sweeping(skill)
+    if skill.analogy:
+        return of_relation(skill.analogy)
+    paints = {o.id: _paint(o, i) for i, o in enumerate(skill.objects)}
     panels = [_of_action(action) for action in skill.actions if action.templates][:_MAX_WAYS]
-    for way in shown if skill.moved or not panels else ():
-        things = [o for o in skill.examples[way[0]].values() if o.id in involved or not involved]
-        canvas = Canvas.around(things, 640 if len(shown) == 1 else 480, 400)
-        canvas.solids([(o, _paint(o, index[o.id])) for o in things])
-        for thing in things:
-            canvas.label(thing.position - (thing.stance.half_m.min(), 0, 0), thing.id)
-        write(canvas.image, f"{len(way)} of {len(skill.examples)} demonstrations", (10, 22))
-        canvas.image[:, -1] = WHITE
-        panels.append(canvas.image)
+    shown, total = [(skill, way[0], len(way)) for way in _ways(skill)], len(skill.examples)
+    if crowd := skill.crowd:
+        total = crowd.count
+        if skill.others or len(skill.examples) >= CROWD:
+            styles = zip((skill, *skill.others), crowd.styles, strict=True)
+            shown = [(style, _ways(style)[0][0], len(rows)) for style, rows in styles]
+    width = 640 if len(shown) == 1 else 480
+    for style, example, count in shown[:_MAX_WAYS] if skill.moved or not panels else ():
+        panels.append(_of_end(style, example, width, paints, f"{count} of {total} demonstrations"))
+    panels += [of_crowd(skill, crowd, paints)] if crowd else []
     return with_caption(np.hstack(panels), summary(skill))

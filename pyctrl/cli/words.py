@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 Json: TypeAlias = dict[str, Any]
+_MOST_LISTED = 20  # Of demonstrations, in words.
 
 
 def _count(number: int, noun: str) -> str:
@@ -68,12 +69,17 @@ def see(scene: Json) -> Iterator[str]:
 
 
 def teach(result: Json) -> Iterator[str]:
-    for shown in result["demonstrations"]:
+    added = result["demonstrations"]
+    if len(added) > _MOST_LISTED:
+        yield f"{len(added)} demonstrations, with the ids {added[0]['id']} to {added[-1]['id']}."
+    for shown in (shown for shown in added if len(added) <= _MOST_LISTED or shown["notes"]):
         yield f"Demonstration {shown['id']}, from {shown['source']}:"
         yield from _moves(shown["moves"])
         yield from (f"  {note}" for note in shown["notes"])
     yield f"Learned {result['skill']}: {result['summary']}."
     yield from result["notes"]
+    if outliers := result.get("outliers"):
+        yield f"It found {_count(len(outliers), 'outlier')}. `pyctrl show` says which, and why."
 
 
 def forget(result: Json) -> Iterator[str]:
@@ -114,10 +120,18 @@ def show(skill: Json) -> Iterator[str]:
     yield skill["meaning"]
     yield from (f"  - {line}" for line in skill["details"])
     yield from skill["notes"]
-    for shown in skill["demonstrations"]:
+    yield from skill["teachers"]
+    stored = skill["demonstrations"]
+    if len(stored) > _MOST_LISTED:
+        yield f"{len(stored)} demonstrations are stored; --json lists them."
+    for shown in (shown for shown in stored if len(stored) <= _MOST_LISTED or shown["notes"]):
         moves = _count(len(shown["moves"]), "move")
         yield f"Demonstration {shown['id']}: {moves}, from {shown['source']}"
         yield from (f"  {note}" for note in shown["notes"])
+    for outlier in skill["outliers"]:
+        used = "Only its places are used" if outlier["places_used"] else "It is not used"
+        which = f"demonstration {outlier['id']}, from {outlier['source']}"
+        yield f"Outlier: {which}: {outlier['reason']}. {used}."
     if runs := skill["runs"]:
         yield f"Done in {sum(run['success'] for run in runs)} of {_count(len(runs), 'run')}."
         yield from (f"  Last time: {reason}" for reason in runs[-1]["reasons"])
@@ -130,6 +144,7 @@ def plan(result: Json, source: object) -> Iterator[str]:
     arm = f"checked for the {result['arm']}" if result["arm"] else "no arm checked"
     yield f"{source}: {result['status'].replace('_', ' ')} ({arm})"
     yield from _moves(result["moves"])
+    yield from (f"  {chosen['why']}" for chosen in result["expert_templates"])
     yield from (f"  {reason}" for reason in (*result["reasons"], *result["uncertain"]))
 
 

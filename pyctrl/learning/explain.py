@@ -6,11 +6,13 @@ import numpy as np
 
 from pyctrl.learning import sweeping
 from pyctrl.learning.actions import PUSH, SLIDE, TURN, Action
+from pyctrl.learning.analogy import words as analogies
 from pyctrl.learning.skill import (
     CLEARING,
     END_STATE,
     PLACING,
     PROCEDURE,
+    RELATION,
     RULE,
     SORTING,
     SWEEPING,
@@ -85,6 +87,7 @@ def kind_in_words(skill: Skill) -> str:
         SWEEPING: "sweeping: whatever small bits lie on the table go to one place",
         TURNS: "a response: the robot waits for your move, and answers it",
         CLEARING: "clearing: things keep coming, and are piled up where they are fetched",
+        RELATION: analogies.MEANING,
         RULE: "a rule, which holds for any number of things, and also for new ones",
     }
     if skill.actions and not skill.moved:
@@ -118,6 +121,8 @@ def summary(skill: Skill) -> str:
     """One line, such as "red on blue, anywhere on the table"."""
     if skill.kind == SWEEPING:
         return sweeping.summary(skill)
+    if skill.analogy:
+        return analogies.summary(skill.analogy)
     if skill.rule:
         return skill.rule.summary()
     actions = [action for action in skill.actions if action.kind != PUSH]
@@ -139,12 +144,29 @@ def _places(skill: Skill) -> str:
     )
 
 
+def teachers(skill: Skill) -> list[str]:
+    """What was made of many teachers, or of a careless one."""
+    if not (crowd := skill.crowd):
+        return []
+    used = sum(map(len, crowd.styles))
+    lines = [f"It goes by the places in {used} of {crowd.count} demonstrations."]
+    if skill.kind == END_STATE and len(skill.moved) > 1:
+        lines.append(f"The order is {', '.join(skill.moved)}.")
+    if skill.others:
+        lines.append(f"That is style 1, shown {len(crowd.styles[0])} times. It falls back on:")
+    for number, (other, own) in enumerate(zip(skill.others, crowd.styles[1:], strict=True), 2):
+        lines.append(f"  - style {number}, shown {len(own)} times: {summary(other)}")
+    return lines
+
+
 def details(skill: Skill) -> list[str]:
     """For each moved object: its place, how exactly, and whether its heading matters."""
     swaps = [f"{' and '.join(ids)} may take each other's places" for ids in skill.alike]
     lines = [_acted(action) for action in skill.actions]
     if skill.kind == SWEEPING:
         return sweeping.details(skill)
+    if skill.analogy:
+        return [*lines, *analogies.details(skill.analogy)]
     if skill.rule:
         return lines + skill.rule.details()
     if skill.steps:

@@ -8,8 +8,10 @@ from itertools import combinations
 from scipy.cluster.hierarchy import DisjointSet
 
 from pyctrl.learning import acts, pins
+from pyctrl.learning.analogy.inference import with_analogy
 from pyctrl.learning.care import Floors, floors_of
 from pyctrl.learning.consistency import Consistency, clusters
+from pyctrl.learning.crowd.consensus import agreed
 from pyctrl.learning.examples import Ends, align
 from pyctrl.learning.kinds import with_kind
 from pyctrl.learning.pairs import RISE_M, Pair
@@ -260,6 +262,14 @@ def learn(
     """`answers` numbers the demonstrations that answered a question."""
     if swept := sweeping(demonstrations, kind):
         return swept
+    if answers:
+        return _taken_at_their_word(demonstrations, kind, answers)
+    return agreed(demonstrations, kind, _taken_at_their_word)
+
+
+def _taken_at_their_word(
+    demonstrations: Sequence[Demonstration], kind: str | None, answers: Collection[int] = ()
+) -> Skill:
     actions, goals = acts.split(demonstrations)
     assemblies = acts.assemblies_of(actions, demonstrations)
     skill = replace(align(goals), actions=tuple(actions), assemblies=tuple(assemblies))
@@ -281,6 +291,8 @@ def learn(
         notes += _landmark_doubts(links, moved)
     skill = replace(skill, relations=relations, notes=tuple(notes))
     skill = with_rule(with_kind(skill, kind), demonstrations, kind, answers)
+    if (skill := with_analogy(skill, kind)).analogy:
+        return skill
     on_table = not skill.rule and any(link.reference is None for link in skill.steps or links)
     if on_table and not all(shown.start.calibrated for shown in demonstrations):
         note = "Places on the table hold only for the camera pose that it was taught with."

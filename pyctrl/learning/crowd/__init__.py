@@ -1,0 +1,1 @@
+"""Learning from many teachers, of whom some are careless (Toris 5 and 6)."""

@@ -1,0 +1,1 @@
+"""Planning with the ranked hypotheses of many teachers."""
