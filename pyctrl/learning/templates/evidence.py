@@ -9,6 +9,7 @@ WIDTH_M = 0.02
 _SPAN_M = 0.5  # By chance, each coordinate of a goal is spread over so much.
 _PEAK = _SPAN_M / (WIDTH_M * np.sqrt(2 * np.pi))  # Of the kernel over chance, for each coordinate.
 _OUTLIER = 0.15
+BEST = np.log(_OUTLIER + (1 - _OUTLIER) * _PEAK**2)  # That one demonstration can bring.
 _CONTEXT_M = 0.08
 _UNTURNED = 0.9  # The length of the mean facing of a thing that always lay about the same way.
 UNLIKE = 0.001  # The least weight of a demonstration, so that a strange start gets them all.
@@ -63,7 +64,7 @@ def of_link(piece: Piece) -> Array:
     origins, facings = piece.sights(link.reference)
     offsets, axes = piece.sights(link.object)[0] - origins, link.bandwidth
     if "own_x" in axes and link.reference:
-        base = next(o for o in piece.skill.objects if o.id == link.reference)
+        base = piece.things[link.reference]
         turns = 1 if link.sided and not base.appearance else base.stance.turns or 1
         own, sides = offsets * facings.conj(), np.exp(2j * np.pi * np.arange(turns) / turns)
         alike = kernel(own[:, None, None] - own[:, None] * sides)

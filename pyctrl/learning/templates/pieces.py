@@ -31,6 +31,10 @@ class Piece:
         return [self.skill.examples[i] for i in self.shown]
 
     @cached_property
+    def things(self) -> Example:
+        return {o.id: o for o in self.skill.objects}
+
+    @cached_property
     def _sights(self) -> dict[str | None, Array]:
         return {None: np.array([[0j], [1]]).repeat(len(self.shown), axis=1)}
 

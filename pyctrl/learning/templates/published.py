@@ -9,7 +9,7 @@ from scipy.cluster.hierarchy import fcluster, linkage
 
 from pyctrl.learning.templates.frames import sight
 from pyctrl.learning.templates.pieces import Piece
-from pyctrl.learning.templates.recommender import Advice, Grounding
+from pyctrl.learning.templates.recommender import Advice, Grounding, grounded
 from pyctrl.world.geometry import Array, from_quaternion
 from pyctrl.world.scene import SceneObject
 
@@ -97,5 +97,6 @@ def recommended(advice: Advice) -> tuple[Histograms, ...]:
     """The thesis has no frames that are made of two objects."""
     if len(advice.piece.skill.showings) != len(advice.piece.skill.examples):
         return ()
-    every = (Histograms(advice.piece, g) for g in advice.tried if not g.template.has_a_line)
+    usable = (item for item in advice.known.templates.items() if not item[1].has_a_line)
+    every = (Histograms(advice.piece, g) for item in usable for g in grounded(*item, advice.piece))
     return tuple(histograms for histograms in every if histograms.is_consistent)

@@ -54,14 +54,14 @@ class Grounding:
 @dataclass(frozen=True, eq=False)
 class Advice:
     piece: Piece
-    tried: tuple[Grounding, ...]  # All whose conditions hold.
+    known: Portfolio
     recommended: tuple[Grounding, ...]  # The best first.
     learned: float  # The evidence for the best plain reading.
 
 
 def _suits(template: ExpertTemplate, piece: Piece, ids: tuple[str, ...]) -> bool:
     """The template's conditions on the objects. What lies on a thing is placed on it."""
-    things = {o.id: o for o in piece.skill.objects}
+    things = piece.things
     kinds = zip((piece.lead, *ids), (template.moved, template.a, template.b), strict=False)
     if not all(kind == "any" or is_of_kind(things[id], kind) for id, kind in kinds):
         return False
@@ -91,7 +91,7 @@ def _lies_right(template: ExpertTemplate, goals: Array, length_m: float, swap: b
     return all(np.median(np.abs(miss)) < _AT_M for miss in misses)
 
 
-def _grounded(name: str, template: ExpertTemplate, piece: Piece) -> Iterator[Grounding]:
+def grounded(name: str, template: ExpertTemplate, piece: Piece) -> Iterator[Grounding]:
     casts = [c for c in permutations(piece.landmarks, template.roles) if _suits(template, piece, c)]
     if not casts:
         return
@@ -136,8 +136,15 @@ def _lead(grounding: Grounding, rival: Array, side_is_open: bool) -> float:
 
 
 def _advice(piece: Piece, known: Portfolio) -> Advice:
-    tried = [g for item in known.templates.items() for g in _grounded(*item, piece)]
+    templates = known.templates.items()
+    tried = [g for name, t in templates if t.is_plain for g in grounded(name, t, piece)]
     rival, side_is_open = _rival(piece, tried), evidence.leaves_the_side_open(piece)
+    needed = _LEAD + _LEAD_EACH * min(len(rival), 12)
+    # Where little is left to explain, the other templates cannot lead, and are not tried.
+    left = evidence.summed(evidence.BEST - rival) + _LEAD * side_is_open
+    for name, template in templates:
+        if not template.is_plain and left + template.prior > needed:
+            tried += grounded(name, template, piece)
     least = _BELIEVED + math.log(1 + sum(math.exp(min(g.template.prior, 0)) for g in tried))
     leads = {
         g: _lead(g, rival, side_is_open)
@@ -146,12 +153,9 @@ def _advice(piece: Piece, known: Portfolio) -> Advice:
     }
     most = max(leads.values(), default=0)
     # One that explains far less than the best must not step in when the best lacks an object.
-    found = (
-        replace(g, overrules=lead > max(_LEAD + _LEAD_EACH * min(len(g.rows), 12), most / 3))
-        for g, lead in leads.items()
-    )
+    found = (replace(g, overrules=lead > max(needed, most / 3)) for g, lead in leads.items())
     best_first = sorted(found, key=lambda g: (not g.overrules, -merit(g)))
-    return Advice(piece, tuple(tried), tuple(best_first), evidence.summed(rival))
+    return Advice(piece, known, tuple(best_first), evidence.summed(rival))
 
 
 @lru_cache(maxsize=8)

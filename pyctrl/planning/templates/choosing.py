@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import TypeAlias
 
 import numpy as np
@@ -77,7 +78,7 @@ def _candidates(advice: Advice, things: Things) -> list[Choice]:
         return []
     if (reference := piece.link.reference) is None or reference in things:
         same = (g for g in found if g.anchor == reference and g.template.is_plain)
-        return [c for g in same if (c := _applied(g, things, AGREES))]
+        return [c for g in islice(same, 1) if (c := _applied(g, things, AGREES))]
     # The thing that a place is nearest to cannot be done without.
     limit_m = piece.gaps_m.get(reference, 0.0) - _AS_NEAR_M
     nearer = (g for g in found if g.anchor and piece.gaps_m[g.anchor] < limit_m)

@@ -1,6 +1,7 @@
 """States a chosen template as relations and examples, which the search takes like any others."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,7 +15,17 @@ from pyctrl.world.geometry import Array, pose, yaw
 
 _STEADY_RAD = np.radians(10)
 _OTHER_WAY_M = 0.06
+_MOST_EXAMPLES = 12  # Of one place.
 _LEAST_M = 1.4 * PLACE_M  # A goal that is worked out from two measured things wanders more.
+
+
+@dataclass(frozen=True)
+class _Use:
+    """As much of a choice as the search needs. Equal uses share one skill, and so one model."""
+
+    grounding: Grounding
+    places: tuple[tuple[int, ...], ...]
+    axes: tuple[complex, complex] | None  # In this scene, if they come from two objects.
 
 
 def _is_steady(piece: Piece, grounding: Grounding, axes: Array | complex) -> bool:
@@ -41,13 +52,14 @@ def _follows(piece: Piece, grounding: Grounding) -> bool:
     return len(piece.members) > 1 and with_it < without + 0.002
 
 
-def _carried(piece: Piece, choice: Choice, row: int, follows: bool) -> Example:
+def _carried(piece: Piece, use: _Use, row: int, follows: bool) -> Example:
     """One demonstration's piece with its anchor, laid out as the frame lies in this scene."""
-    grounding, now = choice.grounding, choice.frame
+    grounding = use.grounding
     shown, then = piece.examples[grounding.rows[row]], grounding.frame[row]
     example = {id: shown[id] for id in (grounding.anchor, *piece.members) if id}
-    if not grounding.template.has_a_line:
+    if use.axes is None:
         return example
+    now = replace(then, x=np.array(use.axes[0]), y=np.array(use.axes[1]))
     lead, goal = complex(*shown[piece.lead].stance.xy), now.offset(grounding.goals[row])
     now, then = (replace(frame, x=frame.x / np.abs(frame.x)) for frame in (now, then))
     turn = yaw(float(np.angle(now.y / then.y)) * follows)
@@ -59,42 +71,37 @@ def _carried(piece: Piece, choice: Choice, row: int, follows: bool) -> Example:
     return example
 
 
-def _placed(piece: Piece, choice: Choice, own: list[Relation], follows: bool) -> list[Relation]:
+def _placed(piece: Piece, use: _Use, own: list[Relation], follows: bool) -> list[Relation]:
     """The lead's relations to the table and to its anchor, still without their votes."""
-    grounding, lead, link = choice.grounding, piece.lead, piece.link
+    grounding, lead, link = use.grounding, piece.lead, piece.link
     anchor, goals = grounding.anchor, grounding.goals
-    scatter_m = np.concatenate([np.abs(goals[p] - goals[p].mean()) for p in choice.places()])
+    scatter_m = np.concatenate([np.abs(goals[p] - goals[p].mean()) for p in map(list, use.places)])
     width_m = round(max(_LEAST_M, 1.2 * float(np.sqrt(np.mean(scatter_m**2)))), 5)
-    turning = (
-        grounding.template.axes == "own"
-        and piece.examples[grounding.rows[0]][anchor or ""].stance.turns
-    )
+    turning = grounding.template.axes == "own" and piece.things[anchor or ""].stance.turns > 0
     axes = dict.fromkeys(("own_x", "own_y") if turning else ("table_x", "table_y"), width_m)
     table = next(
         (r for r in own if r.object == lead and not r.reference), Relation(lead, None, {}, 1)
     )
     faced = any("heading" in r.bandwidth for r in own if r.object == lead)
     heading = {"heading": TURN_RAD} if faced or len(goals) > 2 else {}
-    if follows and _is_steady(piece, grounding, grounding.frame.y):
-        table = replace(table, bandwidth=heading | table.bandwidth)
-    elif "heading" in table.bandwidth:
-        pass
-    elif turning and _is_steady(piece, grounding, grounding.frame.y):
+    with_the_frame = (follows or turning) and _is_steady(piece, grounding, grounding.frame.y)
+    if with_the_frame and turning and "heading" not in table.bandwidth:
         axes |= heading
-    elif _is_steady(piece, grounding, 1 + 0j) and faced:
+    elif with_the_frame or (faced and _is_steady(piece, grounding, 1 + 0j)):
         table = replace(table, bandwidth=heading | table.bandwidth)
     if anchor is None:
         return [replace(table, bandwidth=table.bandwidth | axes)]
     contact = link.contact if link and anchor == piece.support else None
     axes |= {"rise": RISE_M} if contact else {}
-    return [table, Relation(lead, anchor, axes, 1.0, contact, sided=bool(turning))]
+    return [table, Relation(lead, anchor, axes, 1.0, contact, sided=turning)]
 
 
-def restated(skill: Skill, piece: Piece, choice: Choice) -> Skill:
+@lru_cache(maxsize=32)
+def _restated(skill: Skill, piece: Piece, use: _Use) -> Skill:
     """The piece leaves the skill's examples, and gets new ones from the likely demonstrations."""
-    grounding, members, places = choice.grounding, set(piece.members), choice.places()
+    grounding, members, places = use.grounding, set(piece.members), use.places
     follows = grounding.template.has_a_line and _follows(piece, grounding)
-    rows = [row for place in places for row in place[-12:]]
+    rows = [row for place in places for row in place]
     old = [{id: o for id, o in e.items() if id not in members} for e in skill.examples]
     if not any(r.object not in members for r in skill.relations):
         old = []
@@ -109,8 +116,8 @@ def restated(skill: Skill, piece: Piece, choice: Choice) -> Skill:
         return replace(r, bandwidth={k: w for k, w in r.bandwidth.items() if k not in PLACING})
 
     own = [kept(r) for r in skill.relations if r.object in members]
-    *table, link = _placed(piece, choice, own, follows)
-    votes = tuple(tuple(index[row] for row in place[-12:]) for place in places)
+    *table, link = _placed(piece, use, own, follows)
+    votes = tuple(tuple(index[row] for row in place) for place in places)
     relations = [r for r in skill.relations if r.object not in members]
     relations += [*table, replace(link, votes=votes)]
     relations += [
@@ -118,7 +125,14 @@ def restated(skill: Skill, piece: Piece, choice: Choice) -> Skill:
     ]
     return replace(
         skill,
-        examples=(*old, *(_carried(piece, choice, row, follows) for row in rows)),
+        examples=(*old, *(_carried(piece, use, row, follows) for row in rows)),
         relations=tuple(relations),
         practice=tuple(p for p in skill.practice if p.object not in members),
     )
+
+
+def restated(skill: Skill, piece: Piece, choice: Choice) -> Skill:
+    grounding, frame = choice.grounding, choice.frame
+    places = tuple(tuple(place[-_MOST_EXAMPLES:]) for place in choice.places())
+    axes = (complex(frame.x), complex(frame.y)) if grounding.template.has_a_line else None
+    return _restated(skill, piece, _Use(grounding, places, axes))

@@ -32,10 +32,10 @@ def _said(advice: Advice, choice: Choice, roles: dict[str, str]) -> Json:
         choosing.AGREES: "It agrees with what was learned",
         choosing.PUBLISHED: "It was chosen as published",
     }[choice.how]
-    rivals = f"the best of {choice.among}" if choice.among > 1 else "the only one"
+    rivals = f", and the best score of {choice.among}" * (choice.among > 1)
     why = (
         f"{roles[piece.lead]} goes by the expert template {named(choice.grounding, roles)}. "
-        f"{what}, and is {rivals} for this start, with an entropy of {choice.entropy:.2f}."
+        f"{what}. For this start it has an entropy of {choice.entropy:.2f}{rivals}."
     )
     said = {"effect": choice.how, "entropy": round(choice.entropy, 3), "why": why}
     return grounding_json(piece, choice.grounding, roles) | said
