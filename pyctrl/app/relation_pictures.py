@@ -14,19 +14,26 @@ from pyctrl.world.geometry import Array, pose, yaw
 _ACROSS, _WIDTH, _HEIGHT = 4, 260, 230
 
 
-def _panel(pairing: Pairing, title: str, from_the_side: bool = False) -> Array:
-    """The thing is red, and its base blue. `from_the_side`, neither hides the other."""
-    turn = pose(rotation=yaw((math.radians(110) - bearing_rad(pairing)) * from_the_side))
-    thing, base = pairing.thing.transformed(turn), pairing.base.transformed(turn)
+def _panel(pairing: Pairing, title: str) -> Array:
+    """What has no colour of its own is red, and its base blue."""
+    thing, base = pairing.thing, pairing.base
+    paints = [(o, o.appearance.rgb if o.appearance else colour(o is base)) for o in (base, thing)]
     canvas = Canvas.around([thing, base], _WIDTH, _HEIGHT)
-    canvas.solids([(base, colour(1)), (thing, colour(0))])
-    if pairing.contact == IN:
-        canvas.solids([(thing, colour(0))])
+    canvas.solids(paints)
+    if pairing.contact == IN:  # As through the wall.
+        canvas.solids(paints[1:])
         canvas.wireframe(base, WHITE)
-    write(canvas.image, title, (8, 20))
-    write(canvas.image, f"red {how(pairing)} blue", (8, _HEIGHT - 10), 0.4)
+    write(canvas.image, title, (8, 20), 0.45)
     canvas.image[:, -1] = canvas.image[-1] = WHITE
     return canvas.image
+
+
+def _from_the_side(pairing: Pairing, title: str) -> Array:
+    """So that neither hides the other."""
+    turn, bare = pose(rotation=yaw(math.radians(110) - bearing_rad(pairing))), pairing.bare
+    image = _panel(Pairing(bare.thing.transformed(turn), bare.base.transformed(turn)), title)
+    write(image, f"red {how(pairing)} blue", (8, _HEIGHT - 10), 0.4)
+    return image
 
 
 def _sheet(panels: list[Array]) -> Array:
@@ -36,14 +43,15 @@ def _sheet(panels: list[Array]) -> Array:
 
 def of_relation(analogy: Analogy) -> Array:
     panels = [
-        _panel(p, f"{p.thing.id:.14}, {p.base.id:.14}") for p in analogy.shown[-2 * _ACROSS :]
+        _panel(p, f"{p.thing.id:.12} {p.contact} {p.base.id:.12}")
+        for p in analogy.shown[-2 * _ACROSS :]
     ]
     return with_caption(_sheet(panels), summary(analogy))
 
 
 def of_questions(analogy: Analogy, asked: Sequence[tuple[int, Pairing, bool | None]]) -> Array:
     words = {None: "?", True: "yes", False: "no"}
-    shown = _sheet([_panel(p, "shown", True) for p in analogy.shown[-_ACROSS:]])
-    panels = [_panel(p, f"{number}: {words[same]}", True) for number, p, same in asked]
+    shown = _sheet([_from_the_side(p, "shown") for p in analogy.shown[-_ACROSS:]])
+    panels = [_from_the_side(p, f"{number}: {words[same]}") for number, p, same in asked]
     caption = "Above is what you showed. Which of those below are the same relation?"
     return np.vstack([with_caption(shown, caption), _sheet(panels)])

@@ -82,6 +82,15 @@ def test_what_was_another_kind_stays_so():
     assert learn(chosen, "relation").kind == "relation"
 
 
+def test_a_place_on_the_table_is_not_owed_to_passers_by():
+    cube, spot = box("cube", 0.4, -0.3), (0.55, 0.1)
+    near = [
+        can(f"can-{i}", 0.55 + x, 0.1 + y)
+        for i, (x, y) in enumerate([(0.1, 0), (0, 0.11), (-0.12, 0)])
+    ]
+    assert learn([showing(cube, o, spot - o.stance.xy) for o in near]).kind == "end-state"
+
+
 def test_a_move_to_nowhere_is_no_relation():
     with pytest.raises(BadInput, match="show no relation"):
         learn([showing(*cups()[0], (0, -0.65))], "relation")

@@ -19,6 +19,7 @@ from pyctrl.world.geometry import Array
 Mapping: TypeAlias = Callable[[Array], Array]
 _TARGETS = 5
 _STEPS = 30
+_CHI_MARGIN = 0.01  # Of the usual distance to a target. This mapping can only shrink distances.
 _TREES, _DEPTH, _RATE = 25, 4, 0.002
 
 
@@ -96,7 +97,7 @@ def _linear(rows: Array, margins: Margins) -> Mapping:
 
 def _chi_square(rows: Array, margins: Margins) -> Mapping:
     """Each bin is shared out among all bins, so histograms stay histograms (Kedem et al.)."""
-    unit = margins.usual(chi_square(rows, rows))
+    unit = _CHI_MARGIN * margins.usual(chi_square(rows, rows))
 
     def loss(logits: Array) -> tuple[float, Array]:
         L = softmax(logits, axis=1)

@@ -60,12 +60,12 @@ def relate(
 ) -> Plan:
     assert skill.analogy
     manner, published = Manner.of(skill.analogy.shown), options.search.relation == "published"
-    told = any(o.shape.floor_m for o in scene.things)
+    opened = {o.id for o in scene.things if o.shape.floor_m}
     filled = {o.id: o for o in hollowed(scene.things)}
     scene = replace(scene, objects=tuple(filled.get(o.id, o) for o in scene.objects))
     placing = Placing(scene, robot, options)
     try:
-        choice = Roles(skill, list(placing.things.values()), told).choose(
+        choice = Roles(skill, list(placing.things.values()), bool(opened)).choose(
             lambda p: manner.contacts == (BESIDE,) or bool(resting(p.thing, p.base, manner)),
             manner.holds,
             memory.roles,
@@ -94,7 +94,9 @@ def relate(
         causes += failed
         pinned |= set() if failed else {pair.thing.id}
     guesses = tuple(
-        f"{p.thing.id} and {p.base.id} are taken for the pair by their shapes and sizes."
+        f"{p.thing.id} and {p.base.id} are taken for the pair by their shapes and sizes"
+        + f", and {p.base.id} for open" * (is_open(p.base) and p.base.id not in opened)
+        + "."
         for p in choice.pairs
         if choice.guessed
     )

@@ -15,7 +15,7 @@ from pyctrl.world.scene import SceneObject
 
 # Costs are log odds against a pair.
 _LEAD = 2.0  # By which a pair must beat any other.
-_FAR = 8.0  # Past this, it is nothing like what was shown.
+_FAR = 10.0  # Past this, it is nothing like what was shown.
 _SPREAD = 0.4  # Of a log size, beyond what the demonstrations show.
 _OTHER_FORM, _OTHER_FIXING, _OTHER_HOLLOW, _NO_FIT = 0.8, 2.5, 1.5, 1.5
 _MOST_TRIED = 6
@@ -103,9 +103,9 @@ class Roles:
         return list(reversed(found.values()))
 
     def _cost(self, pair: Pairing) -> float:
-        # An object's two widths and its height are far from independent.
+        # An object's two widths are far from independent.
         misfits = (_sizes(pair) - self._mean) ** 2 / self._variance / 2
-        cost = float(misfits @ (0.5, 0.5, 0.5, 0.5, 0.5, 0.5, 1))
+        cost = float(misfits @ (0.5, 0.5, 1, 0.5, 0.5, 1, 1))
         for role in ("thing", "base"):
             now, then = getattr(pair, role), [getattr(p, role) for p in self._shown]
             cost += _OTHER_FORM * all(o.shape.cylinder != now.shape.cylinder for o in then)
