@@ -19,7 +19,7 @@ def _tilt(angle_rad: float) -> Array:
 
 
 def _shape(rng: Generator, widths_m: tuple[float, float], heights_m: tuple[float, float]) -> Shape:
-    x, y, z = *rng.uniform(*widths_m, 2).tolist(), rng.uniform(*heights_m)
+    x, y, z = (rng.uniform(*limits_m) for limits_m in (widths_m, widths_m, heights_m))
     cylinder = rng.random() < 0.5
     return Shape(cylinder, (x, x if cylinder else y, z))
 
