@@ -14,6 +14,7 @@ from pyctrl.app.film import Film
 from pyctrl.app.lessons import from_frames
 from pyctrl.app.settings import Settings
 from pyctrl.app.sites.twin import TwinCell, task_name
+from pyctrl.app.templates import with_recommended
 from pyctrl.execution import supervisor
 from pyctrl.learning.explain import details, summary
 from pyctrl.learning.skill import RULE, SWEEPING
@@ -218,6 +219,7 @@ def demo(
         "film": str(out / "film.webm"),
         "report": str(out / "report.html"),
     }
+    result = with_recommended(result, skill, options)
     page = report.page(result, pictures.of_skill(skill), stills, run.pictures)
     (out / "report.html").write_text(page, "utf-8")
     return result
