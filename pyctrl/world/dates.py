@@ -1,6 +1,7 @@
 """Times as spreadsheets spell them. Which of day and month comes first is never guessed."""
 
 import calendar
+import logging
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -22,6 +23,8 @@ _CLOCK = re.compile(
 _DAY_ZERO = datetime(1899, 12, 30)  # Of a spreadsheet's serial numbers.
 _SERIALS, _UNIX_S = (30_000, 80_000), (1e9, 4e9)
 _YEARS = range(1970, 2200)
+
+log = logging.getLogger("pyctrl.dates")
 
 
 class BadTime(ValueError):
@@ -140,7 +143,12 @@ def parse_times(texts: Sequence[str]) -> list[datetime]:
         if not own:
             raise BadTime(i, f"{texts[i]!r:.60} is no date and time. {_REMEDY}")
     order = _order(texts, readings)
-    return [_aware(i, texts[i], own.get("") or own[order]) for i, own in enumerate(readings)]
+    given = [own.get("") or own[order] for own in readings]
+    times = [_aware(i, texts[i], time) for i, time in enumerate(given)]
+    local = (t for t, own in zip(times, given, strict=True) if t.utcoffset() and not own.tzinfo)
+    if first := next(local, None):
+        log.warning("Times with no zone were read as this computer's, %s.", first.tzname())
+    return times
 
 
 def parse_time(text: str) -> datetime:

@@ -97,9 +97,10 @@ def test_other_code_pages_are_not_taken_for_western_text(sheet, name, encoding):
         sheet(f"a,b\n{name},1", encoding=encoding)
 
 
-def test_local_times_follow_the_clocks(zone):
+def test_local_times_follow_the_clocks(zone, caplog):
     zone("CET-1CEST,M3.5.0,M10.5.0/3")
     assert parse_time("2026-03-14 21:10") == WHEN
+    assert "CET" in caplog.text
     with pytest.raises(BadInput, match="clocks were changed"):
         parse_time("2026-10-25 02:30")
 
