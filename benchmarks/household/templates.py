@@ -83,8 +83,9 @@ def _twin(seed: int, starts: int) -> list[Json]:
 def on_poses(quick: bool, seed: int) -> list[Json]:
     rows = []
     for number, (name, action) in enumerate((THESIS | HARDER | DECOYS).items()):
-        for count in action.counts[-1:] if quick else action.counts:
-            full = name in THESIS and count == action.counts[-1]
+        usual = action.counts[-1] if name in THESIS else action.counts[1]
+        for count in (usual,) if quick else action.counts:
+            full = name in THESIS and count == usual
             sizes = (2, 5, 0) if quick else (50, 10, 20) if full else (40, 3, 0)
             rows.append({"action": name} | _row(action, count, [seed, number], *sizes))
     return rows

@@ -106,7 +106,7 @@ THESIS = {
 }
 HARDER = {
     # Here the fork does not lie on the wrong place, so nothing but the demonstrations tells.
-    "cup at the corner": Action("cup", _laid(None), _opposite(0.14), (2, 5)),
+    "cup at the corner": Action("cup", _laid(None), _opposite(0.14), (2, 5, 30)),
     "across from a jar": Action("cup", _round_the_plate, _across, (2, 5)),
     "between two things": Action(
         "cup", _loose("jar", "tin", "green"), lambda at: [(at["jar"] + at["tin"]) / 2], (2, 5)

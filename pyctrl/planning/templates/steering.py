@@ -63,8 +63,8 @@ def _unplaced(skill: Skill, members: tuple[str, ...]) -> Skill:
 
 def steer(skill: Skill, actors: Cast, options: Options) -> Steered:
     """The objects that a template reads stay put: to move one would change the place."""
-    search = options.search
-    if search.expert_templates == "off" or search.method != "default":
+    search, all_move = options.search, len(skill.moved) == len(skill.objects)
+    if search.expert_templates == "off" or search.method != "default" or all_move:
         return Steered(skill, actors)
     every, roles = recommend(skill, portfolio(options.template_file)), actors.roles
     if not every:
