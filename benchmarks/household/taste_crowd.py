@@ -1,4 +1,4 @@
-"""A generated crowd with the size, the filling and the shares of no, maybe and yes of Abdo 3.5.2."""
+"""A generated crowd with the size, the filling and the shares of answers of Abdo 3.5.2."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -85,6 +85,6 @@ def measure(quick: bool, seed: int) -> Json:
 
 def describe(result: Json) -> Iterator[str]:
     counts = ", ".join(map(str, _QUESTIONS))
-    yield f"Generated crowd, F-score after {counts} questions (pair mean {result['pair_mean']:.3f}):"
+    yield f"Generated crowd, F after {counts} questions (pair mean {result['pair_mean']:.3f}):"
     for name, scores in result["f_scores"].items():
         yield f"  {name}: {', '.join(f'{score:.3f}' for score in scores)}"

@@ -82,6 +82,6 @@ def describe(result: Json) -> Iterator[str]:
         yield f"  {name}: {shares['held_out']:.1%}, {shares['development']:.1%}"
     yield from (f"  An expert was absent. {hint}" for hint in dict.fromkeys(result["hints"]))
     yield (
-        "  A sorting skill, by names alone: of {belonging} things that have a bin, {right} go right "
+        "  Sorting by names alone: of {belonging} things that have a bin, {right} go right "
         "and {wrong} wrong; of {strangers} that have none, {strangers_moved} are moved."
     ).format(**result["sorting"])

@@ -58,7 +58,7 @@ def suggest(household: Household, arrangement: Arrangement, seed: int = 0) -> Js
                 "rating": round(choice.rating, 2),
                 "rated": choice.is_rated,
                 "guess": choice.is_guess,
-                "overflow": choice.lead < 0 and not choice.is_guess,
+                "overflow": choice.overflows,
             }
             for item, choice in put.items()
         },

@@ -1,6 +1,7 @@
 """Experts say how alike two items are. This one needs nothing but their names."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -59,6 +60,8 @@ class Spelling:
         for word in parts:
             stem, weight = f" {singulars(word)[:2][-1]} ", 1.0 + 0.5 * (word == parts[-1])
             grams = [stem[i : i + 4] for i in range(max(len(stem) - 3, 1))]
+            if unicodedata.east_asian_width(word[0]) == "W":  # Each sign is a word.
+                grams = list(word)
             features |= dict.fromkeys(grams, weight / len(grams) ** 0.5)
         return features
 

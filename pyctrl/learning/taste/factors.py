@@ -104,7 +104,9 @@ def _variational(
     z = np.c_[np.ones(people), w * np.sqrt(people)]  # The one meets the pair's bias.
     zz = z[:, :, None] * z[:, None]
     usual, spread = np.r_[r.mean(), np.zeros(rank)], np.r_[0.2, np.full(rank, 0.2 / rank)]
-    noise = max(r.var() / 4, _LEAST_NOISE)
+    # Where a mere handful of people differ, that is taken for taste rather than for noise.
+    bounds = _LEAST_NOISE, _LEAST_NOISE * max(people**2 / 2, 1)
+    noise = np.clip(r.var() / 4, *bounds)
     for _ in range(int(np.clip(_WORK // (pairs + people), *_ROUNDS))):
         u, uu = _moments(
             np.diag(1 / spread) + _summed(mask, zz) / noise, usual / spread + R @ z / noise
@@ -117,7 +119,7 @@ def _variational(
             np.eye(rank) + seen[:, 1:, 1:] / noise, (told[:, 1:] - seen[:, 1:, 0]) / noise
         )
         zz[:, 0] = zz[:, :, 0] = z
-        noise = max((r @ r - 2 * (told * z).sum() + (seen * zz).sum()) / len(r), _LEAST_NOISE)
+        noise = np.clip((r @ r - 2 * (told * z).sum() + (seen * zz).sum()) / len(r), *bounds)
     return u[:, 0], u[:, 1:], float(noise)
 
 

@@ -25,7 +25,7 @@ def companion(taste: Taste, name: str, bins: list[list[str]], stood_by: bool) ->
         is_liked = rating[best] >= _RATED
     else:  # Alike in itself, and not only by a trust that a few demonstrations gave.
         is_liked = min(rating[best], unshown.rating[0, best + 1]) >= _UNRATED
-    rivals = ~beside & (support > 0 if said[best] >= _RATED else True)
+    rivals = ~beside & (~np.isnan(said) if said[best] >= _RATED else True)
     is_clear = rating[best] - rating[rivals].max(initial=0) >= _LEAD
     is_allowed = not (said[beside] < 0.5).any() and (said[best] >= _RATED or not stood_by)
     return items[best] if is_liked and is_clear and is_allowed else None

@@ -10,7 +10,8 @@ from pyctrl.world.geometry import Array
 
 NOWHERE = -1
 _ALONE = 0.5  # What an empty container is worth.
-_SHARP, _LOOSE, _SUPPORTED, _ROUNDS = 4.0, 0.5, 2.0, 10
+_SHARP, _LOOSE, _BESIDE_SAID, _ROUNDS = 4.0, 0.5, 0.25, 10
+_CROWDING = 1e-5  # For each item in a container. It only breaks ties.
 _MOST_GROUPS, _MOST_NODES = 30, 200
 
 
@@ -53,13 +54,26 @@ def satisfaction(rating: Array, labels: Array) -> float:
 
 
 def _worth(problem: Problem, labels: Array, item: int) -> Array:
-    """Its mean rating with each container's contents. The likest and the best known count most."""
-    rating, count = problem.rating[item], len(problem.room)
-    weights = np.exp(_SHARP * rating + _SUPPORTED * problem.support[item])
-    weights *= np.where(problem.start == NOWHERE, _LOOSE, 1)
+    """Its mean rating with each container's contents. What the person said of them prevails.
+
+    Of ratings that are only inferred, the highest counts most: a container may hold two kinds.
+    """
+    rating, support, count = problem.rating[item], problem.support[item], len(problem.room)
     there = (labels != NOWHERE) & (np.arange(len(labels)) != item)
-    sums, norms = (np.bincount(labels[there], w[there], count) for w in (weights * rating, weights))
-    return np.where(norms > 0, sums / np.maximum(norms, 1e-12), _ALONE) + problem.appeal[item]
+
+    def mean(weights: Array, otherwise: float) -> Array:
+        sums, norms = (
+            np.bincount(labels[there], w[there], count) for w in (weights * rating, weights)
+        )
+        return np.where(norms > 0, sums / np.maximum(norms, 1e-12), otherwise)
+
+    weights = np.exp(_SHARP * (1 - support) * (rating - 1)) * np.where(
+        problem.start == NOWHERE, _LOOSE, 1
+    )
+    rated, said = mean(weights, _ALONE), mean(support == 1, np.nan)
+    rated = np.where(np.isnan(said), rated, said + _BESIDE_SAID * rated)
+    crowding = _CROWDING * np.bincount(labels[there], minlength=count)
+    return rated - crowding + problem.appeal[item]
 
 
 def _worths(problem: Problem, labels: Array) -> Array:

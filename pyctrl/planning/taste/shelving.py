@@ -39,6 +39,10 @@ class Choice:
     def is_guess(self) -> bool:
         return abs(self.lead) < _SURE_LEAD
 
+    @property
+    def overflows(self) -> bool:
+        return self.lead <= -_SURE_LEAD
+
 
 def choose(taste: Taste, shelves: Shelves, seed: int = 0) -> dict[int, Choice]:
     count, start = len(shelves.items), np.array(shelves.start, int)

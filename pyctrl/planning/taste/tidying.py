@@ -121,8 +121,9 @@ class _Tidying:
                 causes += failed
                 continue
             self.left.remove(id)
-            if choice.is_guess or choice.lead < 0:
-                why = "little speaks for" if choice.is_guess else "for lack of room it goes into"
+            overflows = choice.overflows or any(id == other for other, _ in self._barred)
+            if overflows or choice.is_guess:
+                why = "for lack of room it goes into" if overflows else "little speaks for"
                 self.guesses.append(f"{table.word(id)} is uncertain: {why} {table.word(bin)}.")
         return 0 < len(self.left) < count, causes
 
