@@ -42,12 +42,15 @@ def _lays(skill: Skill, rng: Generator, anchor: str, options: Options | None = N
 
 
 def _settings(rng: Generator, count: int, careless: int, crowds: int, published: int = 0) -> Json:
-    row = dict.fromkeys(("right", "found", "wronged", "published_right"), 0)
+    row = dict.fromkeys(("right", "found", "wronged", "published_right", "honest_right"), 0)
     for i in range(crowds):
         anchor = ANCHORS[i % len(ANCHORS)]
         shown, faults = teachers.crowd(rng, count, careless, anchor)
         skill = learn(shown)
-        row["right"] += sum(_lays(skill, rng, anchor) for _ in range(_STARTS))
+        honest = [one for one, fault in zip(shown, faults, strict=True) if not fault]
+        starts = rng.integers(2**31, size=_STARTS)
+        for key, own in ("right", skill), ("honest_right", learn(honest) if careless else skill):
+            row[key] += sum(_lays(own, np.random.default_rng(start), anchor) for start in starts)
         for outlier in skill.crowd.outliers if skill.crowd else ():
             row["found" if faults[outlier.index] else "wronged"] += 1
         for _ in range(_STARTS * (i < published)):
@@ -159,7 +162,8 @@ def describe(result: Json) -> Iterator[str]:
         honest = (row["demonstrations"] - careless) * crowds
         yield (
             f"{careless} careless among {row['demonstrations']}: {row['right']}/{row['plans']} "
-            f"tables right; named {row['found']}/{careless * crowds} careless and "
+            f"tables right ({row['honest_right']} from the honest ones alone); "
+            f"named {row['found']}/{careless * crowds} careless and "
             f"{row['wronged']}/{honest} honest ones"
         )
         if row["published_plans"]:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
 
 from pyctrl.learning.crowd.frames import CROWD, Model, models_of
 from pyctrl.learning.crowd.layouts import Layouts, evenly
@@ -12,6 +13,7 @@ from pyctrl.learning.crowd.record import Crowd, Frame
 from pyctrl.learning.crowd.verdict import FEWEST, judge
 from pyctrl.learning.examples import align
 from pyctrl.learning.skill import END_STATE, PROCEDURE, Skill
+from pyctrl.learning.templates.recommender import is_settled_by_the_start
 from pyctrl.world.forms import MAX_OBJECTS
 from pyctrl.world.geometry import inverse
 from pyctrl.world.scene import Demonstration
@@ -56,6 +58,21 @@ def _ranked(layouts: Layouts, models: list[Model], items: list[int]) -> Iterator
             )
 
 
+def _as_swapped(skill: Skill, shown: Sequence[Demonstration]) -> Skill:
+    """A crowd shows all the swaps that it means. Named things make only those."""
+    if len(shown) < CROWD or any(thing.appearance for thing in skill.objects):
+        return skill
+    moves = [move.object for one in shown for move in one.moves]
+    roles = [id for showing in skill.showings for id, _ in showing.moves]
+    if len(moves) != len(roles):
+        return skill
+    sets = DisjointSet([*moves, *(thing.id for thing in skill.objects)])
+    for id, role in zip(moves, roles, strict=True):
+        sets.merge(id, role)
+    alike = (tuple(b for b in ids if sets.connected(a, b)) for ids in skill.alike for a in ids)
+    return replace(skill, alike=tuple(ids for ids in dict.fromkeys(alike) if len(ids) > 1))
+
+
 def _ordered(skill: Skill) -> tuple[Skill, tuple[Frame, ...]]:
     layouts, ids = _layouts(skill), [o.id for o in skill.objects]
     models = models_of(layouts)
@@ -75,21 +92,24 @@ def agreed(
     if not verdict or (len(shown) < CROWD and not verdict.outliers):
         return learn(shown, kind)
 
-    def some(rows: Sequence[int]) -> list[Demonstration]:
-        return [shown[rows[i]] for i in evenly(len(rows), _MOST_EXAMPLES)]
+    def learned(rows: Sequence[int], kind: str | None) -> Skill:
+        some = [shown[rows[i]] for i in evenly(len(rows), _MOST_EXAMPLES)]
+        return _as_swapped(learn(some, kind), some)
 
     styles = verdict.styles
     kept = sorted(row for style in styles for row in style)
-    skill, frames = learn(some(kept), kind), tuple[Frame, ...]()
+    skill, frames = learned(kept, kind), tuple[Frame, ...]()
     if skill.kind not in (END_STATE, PROCEDURE):
         # Sorting and rules are shown by what varies, so they keep all unless that undoes them.
-        whole = skill if len(some(kept)) == len(shown) else learn(shown, kind)
+        whole = skill if len(kept) == len(shown) <= _MOST_EXAMPLES else learn(shown, kind)
         if whole.kind != END_STATE:
             return whole
+    if styles[1:] and is_settled_by_the_start(skill):
+        styles = (tuple(kept),)
     if skill.kind != END_STATE:
         styles = (tuple(kept),)
     else:
-        each = [learn(some(style), END_STATE) for style in styles] if styles[1:] else [skill]
+        each = [learned(style, END_STATE) for style in styles] if styles[1:] else [skill]
         (best, frames), *others = map(_ordered, each)
         skill = replace(best, kind_given=skill.kind_given, others=tuple(o for o, _ in others))
     sample = layouts.only(evenly(len(shown), _MOST_SAMPLED))

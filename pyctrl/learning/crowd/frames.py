@@ -98,7 +98,7 @@ def models_of(layouts: Layouts) -> list[Model]:
                 sets.append((item, frame, own, meant, is_turned))
                 points.append(np.where(meant, own, np.nan)[some])
                 scales.append(area * shares[some])
-    gate = (4.5, 0.025) if count >= CROWD else (4.5 + 12 / count, 0.05)
+    gate = (5.5, 0.03) if count >= CROWD else (5 + 10 / count, 0.05)
     best: dict[tuple[int, int], Model] = {}
     fitted = mixtures.fit(np.array(points), np.array(scales)) if sets else []
     for (item, frame, own, meant, is_turned), mixture in zip(sets, fitted, strict=True):

@@ -30,6 +30,7 @@ def _place(layouts: Layouts, model: Model, models: list[Model], items: list[int]
     """Those who do not keep to the best frame may agree on another."""
     labels, item = model.labels.copy(), model.item
     others = [m for m in models if m.item == item and m is not model and len(labels) >= CROWD]
+    others = [m for m in others if (m.labels[labels >= 0] >= 0).mean() < 0.5]
     for number, other in enumerate(others, 1):
         for label in np.unique(other.labels[other.labels >= 0]):
             own = other.labels == label
@@ -41,7 +42,10 @@ def _place(layouts: Layouts, model: Model, models: list[Model], items: list[int]
     labels[~placed & (labels < 0)] = LEFT_OUT
     name, base = layouts.name(item), layouts.name(model.frame)
     where = f"against {base}" if base else "on the table"
-    return Mark((item, model.frame), labels, f"{name} is not where the others put it {where}")
+    fault = f"{name} is not where the others put it {where}"
+    if model.frame in items:  # Either may be the one that is astray.
+        fault = f"{name} and {base} do not lie to each other as the others have them"
+    return Mark((item, model.frame), labels, fault)
 
 
 def _heading(layouts: Layouts, item: int, frame: int) -> Mark | None:
@@ -50,19 +54,22 @@ def _heading(layouts: Layouts, item: int, frame: int) -> Mark | None:
         return None
     angles = layouts.headings_rad[:, item] - layouts.headings_rad[:, frame]
     count, there = len(angles), np.isfinite(angles) & layouts.moved[:, item]
-    seeds = angles[there][evenly(there.sum(), 60), None]
+    some = np.flatnonzero(there)[evenly(there.sum(), 60)]
+    seeds, taken = angles[some, None], np.zeros(len(some), bool)  # A second is far from the first.
     apart = np.abs(np.angle(np.exp(1j * turns * (angles - seeds)))) / turns
     labels, near, ways = np.where(there, STRAY, 0), 0, 0
     while ways < 2 and len(seeds):
         counts = ((apart < _SAME_HEADING_RAD) & (labels == STRAY)).sum(axis=1)
+        counts[taken] = 0
         if counts.max() < max(least(count), count / 10):
             break
         own = apart[counts.argmax()] < min(_ASKEW_RAD, 0.7 * math.pi / turns)
         labels[own & (labels == STRAY)] = ways
+        taken = apart[:, some][counts.argmax()] < min(1.6 * _ASKEW_RAD, 0.8 * math.pi / turns)
         near, ways = near + counts.max(), ways + 1
     chance = min(ways * _SAME_HEADING_RAD * turns / math.pi, 1)
     if (
-        near <= 0.65 * there.sum()
+        near <= max(0.65 * there.sum(), 0.88 * (labels[there] >= 0).sum() * (ways > 1))
         or chance > 0.5
         or bdtrc(near - 2, there.sum() - 1, chance) > 0.01
     ):
@@ -85,15 +92,15 @@ def _piles(layouts: Layouts) -> Iterator[Mark]:
 def marks_of(layouts: Layouts, models: list[Model]) -> list[Mark]:
     """The places are those of the likeliest forest, in which all that stays put is one node."""
     items, marks = items_of(layouts), []
-    groups, frames = DisjointSet([TABLE, *items]), {item: [TABLE] for item in items}
+    groups = DisjointSet([TABLE, *items])
     for model in models:
         ends = model.item, model.frame if model.frame in items else TABLE
         if not groups.connected(*ends) and (mark := _place(layouts, model, models, items)):
             groups.merge(*ends)
             marks.append(mark)
-            if model.is_turned:
-                frames[model.item].append(model.frame)
     for item in (item for item in items if groups.subset_size(item) > 1):
-        headings = filter(None, (_heading(layouts, item, frame) for frame in frames[item]))
-        marks += sorted(headings, key=lambda mark: (mark.labels == STRAY).sum())[:1]
+        frames = [m.frame for m in models if m.item == item and m.is_turned]
+        frames.sort(key=lambda frame: frame in items)  # What stays put is never itself askew.
+        headings = filter(None, (_heading(layouts, item, f) for f in [TABLE, *frames[:2]]))
+        marks += sorted(headings, key=lambda m: (m.labels.max(), (m.labels == STRAY).sum()))[:1]
     return [*marks, *_piles(layouts)]

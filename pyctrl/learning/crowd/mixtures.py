@@ -1,7 +1,8 @@
 """Gaussian mixtures in the plane over an even background, fitted to many data sets at once."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,8 +10,9 @@ from pyctrl.learning.crowd.layouts import evenly
 from pyctrl.world.geometry import Array
 
 FLOOR_M = 0.004  # Of a cluster's spread.
-_LOOSE_M = 0.035  # A cluster that is wider than this both ways is no place.
+_SPOT_M, _LINE_M = 0.035, 0.015  # The most spread of a place: any way, or across a line.
 _SPAN_M = 0.3  # The least over which placements by chance are spread.
+_ONE_PLACE = 3.0  # Clusters whose middles are fewer spreads apart.
 _SEEDS_M = (0.006, 0.02)
 _MOST_CLUSTERS, _MOST_SEEDS, _ROUNDS = 8, 40, 10
 _PRIOR, _PRIOR_M = 1.0, 0.008  # So many imagined placements, so far from the middle.
@@ -40,7 +42,7 @@ class Mixture:
         squared[(squared > spreads**2) & ~(np.abs(gaps) < near_m)] = np.inf
         # Teachers differ in care, so one place may have a narrow cluster within a wide one.
         between = _squared(self.means - self.means[:, None], self.covariances)
-        same = (np.minimum(between, between.T) < 2.5**2).argmax(axis=1)
+        same = (np.minimum(between, between.T) < _ONE_PLACE**2).argmax(axis=1)
         return np.where(np.isfinite(squared.min(axis=0)), same[same][squared.argmin(axis=0)], -1)
 
 
@@ -108,11 +110,14 @@ class _Batch:
             batch = batch.refined()
         return batch
 
-    def mixture(self, index: int, gain: float) -> Mixture:
-        xx, xy, yy = self.covariances[index].T
-        narrow = (xx + yy) / 2 - np.hypot((xx - yy) / 2, xy) < _LOOSE_M**2
-        order = [k for k in np.argsort(-self.weights[index]) if narrow[k]]
-        return Mixture(self.means[index, order], self.covariances[index, order], gain)
+    def mixtures(self) -> Iterator[Mixture]:
+        """What a loose cluster explains is left to chance."""
+        xx, xy, yy = np.moveaxis(self.covariances, -1, 0)
+        mean, excess = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
+        weights = self.weights * ((mean + excess < _SPOT_M**2) | (mean - excess < _LINE_M**2))
+        for i, gain in enumerate(replace(self, weights=weights).gain().tolist()):
+            order = [k for k in np.argsort(-weights[i]) if weights[i, k]]
+            yield Mixture(self.means[i, order], self.covariances[i, order], gain)
 
 
 def chance_area(points: Array) -> float:
@@ -137,6 +142,6 @@ def fit(points: Array, scales: Array) -> list[Mixture]:
             batch = batch.grown()
             now = batch.gain()
             sets, batch, gains = sets[now > gains], batch[now > gains], now[now > gains]
-            for index, own in enumerate(sets):
-                found[own] = batch.mixture(index, float(gains[index]))
+            for own, mixture in zip(sets, batch.mixtures(), strict=True):
+                found[own] = mixture
     return found
