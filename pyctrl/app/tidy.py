@@ -3,7 +3,7 @@
 import difflib
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -108,9 +108,9 @@ class Tastes:
             remedy = f"Did you mean {close[0]!r}?" if close else "`pyctrl tidy ask` would help."
             self._tell(f"{self.person} has rated nothing, and is taken as a new person. {remedy}")
 
-    def _on_the_table(self, ids: Sequence[str]) -> Taste:
-        """An object is called what a person named it, or what its ratings call it."""
-        entries, rated = self._store.objects(), self.household.rated
+    def _on_the_table(self, ids: Sequence[str], spoken_of: Collection[str] = ()) -> Taste:
+        """An object is called what a person named it, or what a rating or an option calls it."""
+        entries, rated = self._store.objects(), {*self.household.rated, *spoken_of}
         names = {e: name_key(e.name) * (e.named or name_key(e.name) in rated) for e in entries}
         known = list(dict.fromkeys([*filter(None, names.values()), *map(name_key, ids)]))
         if len(known) > MAX_ITEMS:
@@ -120,10 +120,9 @@ class Tastes:
 
     def tidying(self, scene: Scene | None, into: Sequence[str], leave: Sequence[str]) -> Skill:
         """A sorting skill that has no steps, and goes by taste alone."""
-        taste = self._on_the_table(
-            [o.id for o in scene.things if not o.appearance] if scene else []
-        )
-        taste = replace(taste, into=tuple(map(name_key, into)), leave=tuple(map(name_key, leave)))
+        ids = [o.id for o in scene.things if not o.appearance] if scene else []
+        into, leave = tuple(map(name_key, into)), tuple(map(name_key, leave))
+        taste = replace(self._on_the_table(ids, into + leave), into=into, leave=leave)
         return Skill((), (), (), (), kind=SORTING, taste=taste)
 
     def plan(

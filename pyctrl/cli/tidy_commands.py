@@ -27,8 +27,12 @@ Person = Annotated[
 Ratings = Annotated[
     Path | None, Option(metavar="CSV", help="Used beside the stored ones, and not stored.")
 ]
-Into = Annotated[list[str] | None, Option(help="Use only this container. May be repeated.")]
-Leave = Annotated[list[str] | None, Option(help="Leave this thing alone. May be repeated.")]
+Into = Annotated[
+    list[str] | None, Option(metavar="NAME", help="Use only this container. May be repeated.")
+]
+Leave = Annotated[
+    list[str] | None, Option(metavar="NAME", help="Leave this thing alone. May be repeated.")
+]
 
 _ANSWERS = {1.0: ("together", "yes", "y", "1"), 0.0: ("apart", "no", "n", "0")}
 _ANSWERS[0.5] = "maybe", "m", "0.5", "0,5"

@@ -30,7 +30,8 @@ class _Table:
     def __init__(self, taste: Taste, scene: Scene) -> None:
         things = scene.things
         self.names = {o.id: name_of(taste, o) for o in things}
-        self._called = {o.id: {name_key(o.id), self.names[o.id]} for o in things}
+        known = {view.id for view in taste.views}  # A camera's label may be another object's name.
+        self._called = {o.id: {name_key(o.id)} - known | {self.names[o.id]} for o in things}
         self.unknown = [n for n in (*taste.into, *taste.leave) if not self._find((n,))]
         jointed = {id for o in things if o.part_of for id in (o.id, o.part_of)}
         vessels = [
