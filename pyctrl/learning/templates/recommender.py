@@ -19,7 +19,8 @@ from pyctrl.world.geometry import Array
 _BELIEVED = 1.0  # Beyond the log of how many groundings were tried, which allows for luck.
 _EACH = 1.5  # What the usual demonstration must bring.
 _LEAD, _LEAD_EACH = 1.5, 0.1  # Over what was learned, and more for each demonstration.
-_AT_M = 0.025
+_BYSTANDER = 4.0  # Against a line to what may only have happened to lie in that direction.
+_AT_M, _STEADY_M = 0.025, 0.05
 SAME_PLACE_M = 2 * evidence.WIDTH_M
 
 
@@ -127,11 +128,21 @@ def _rival(piece: Piece, tried: list[Grounding]) -> Array:
     return max(readings, key=lambda terms: float(terms.sum()))
 
 
-def _lead(grounding: Grounding, rival: Array, side_is_open: bool) -> float:
+def _may_be_a_bystander(piece: Piece, grounding: Grounding) -> bool:
+    """Whether it would give up learned offsets for the line to a thing that lay anywhere."""
+    has_offsets = piece.link and {"table_x", "table_y"} <= piece.link.bandwidth.keys()
+    if not has_offsets or grounding.template.axes not in ("line", "span"):
+        return False
+    a, b = (piece.sights(id)[0][grounding.rows] for id in grounding.ids)
+    return bool(np.ptp(np.abs(b - a)) > _STEADY_M)
+
+
+def _lead(piece: Piece, grounding: Grounding, rival: Array, side_is_open: bool) -> float:
     """Over what was learned. A plain reading was weighed there, and brings only its prior."""
     lead = grounding.odds - max(evidence.summed(rival[grounding.rows]), 0)
     if grounding.template.is_plain:
         return min(lead, grounding.template.prior)
+    lead -= _BYSTANDER * _may_be_a_bystander(piece, grounding)
     return lead + _LEAD * (side_is_open and grounding.template.has_a_line)
 
 
@@ -147,7 +158,7 @@ def _advice(piece: Piece, known: Portfolio) -> Advice:
             tried += grounded(name, template, piece)
     least = _BELIEVED + math.log(1 + sum(math.exp(min(g.template.prior, 0)) for g in tried))
     leads = {
-        g: _lead(g, rival, side_is_open)
+        g: _lead(piece, g, rival, side_is_open)
         for g in tried
         if g.odds > least and g.evidence >= _EACH * (len(g.rows) - 1)
     }
