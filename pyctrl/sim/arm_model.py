@@ -23,12 +23,21 @@ _OPENINGS_2F85_M = np.array([0.085, 0.0698, 0.0529, 0.0349, 0.0162, 0.0])
 _DETAIL_M = 0.005
 
 
+def _unique(rows: Array) -> tuple[Array, Array]:
+    """As `np.unique` along the first axis, with the inverse, but several times as fast."""
+    order = np.lexsort(rows.T[::-1])
+    is_new = np.r_[True, np.diff(rows[order], axis=0).any(axis=1)]
+    numbers = np.empty(len(rows), int)
+    numbers[order] = is_new.cumsum() - 1
+    return rows[order[is_new]], numbers
+
+
 @cache
 def _coarse(path: Path, detail: float) -> tuple[Array, Array]:
     """A mesh with near vertices merged. Without a GPU, triangles cost most of a frame."""
-    points, faces = np.unique(read_mesh(path).reshape(-1, 3), axis=0, return_inverse=True)
+    points, faces = _unique(read_mesh(path).reshape(-1, 3))
     faces = faces.reshape(-1, 3)
-    _, cell = np.unique(np.round(points / detail), axis=0, return_inverse=True)
+    _, cell = _unique(np.round(points / detail))
     merged = (
         np.stack([np.bincount(cell, axis) for axis in points.T], 1) / np.bincount(cell)[:, None]
     )

@@ -16,10 +16,17 @@ _STL = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("unused", "<
 
 
 def _obj(text: str) -> Array:
-    rows = [line.split() for line in text.splitlines()]
-    points = np.array([row[1:4] for row in rows if row[:1] == ["v"]], float)
-    faces = [[int(c.partition("/")[0]) for c in row[1:]] for row in rows if row[:1] == ["f"]]
-    fans = np.array([(f[0], f[i], f[i + 1]) for f in faces for i in range(1, len(f) - 1)])
+    text = "\n" + text.replace("\r", "\n")
+    vertices, faces = (re.findall(rf"\n[ \t]*{kind}[ \t](.*)", text) for kind in "vf")
+    if not (vertices and faces):
+        raise ValueError
+    points = np.loadtxt(vertices, usecols=range(3), ndmin=2)
+    faces = re.sub(r"/\S*", "", "\n".join(faces)).split("\n")
+    try:
+        fans = np.loadtxt(faces, int, ndmin=2).reshape(len(faces), 3)
+    except ValueError:  # Not all are triangles.
+        rows = ([*map(int, face.split())] for face in faces)
+        fans = np.array([(f[0], f[i], f[i + 1]) for f in rows for i in range(1, len(f) - 1)])
     return points[np.where(fans > 0, fans - 1, fans)]
 
 
