@@ -42,8 +42,10 @@ class Sight(Protocol):
 
 class PickAndPlace:
     def __init__(
-        self, cell: Cell, eyes: Sight, mover: Mover, settings: _core.MotionSettings
+        self, cell: Cell, eyes: Sight, mover: Mover, settings: _core.MotionSettings, words: str = ""
     ) -> None:
+        """`words` announce a move of which its end does not tell enough."""
+        self._words = {"words": words} if words else {}
         self._cell, self._eyes, self._mover, self._settings = cell, eyes, mover, settings
         self._robot = cell.setup.robot
 
@@ -101,7 +103,7 @@ class PickAndPlace:
         mover, drive = self._mover, [motion.drive] * bool(len(motion.drive))
         if refusal := mover.refusal(*drive, *motion.legs):
             raise Stuck(f"{refusal}, to move {thing.id}. Bring it further in, or widen [guard].")
-        self._cell.decide(move_json(move))
+        self._cell.decide(move_json(move) | self._words)
         mover.grip(motion.opening_m)
         mover.follow(*drive, motion.reach)
         if self._eyes.glance():

@@ -75,11 +75,8 @@ class Seeker:
     def _fetch(
         self, views: TwoViews, eyes: Eyes, found: SceneObject, id: str, start: Array
     ) -> Result:
-        worker = self._worker
-        if (
-            found.fixed
-            or not eyes.view.locate(apply(found.T_base_object, found.shape.corners()))[2].all()
-        ):
+        worker, corners = self._worker, apply(found.T_base_object, found.shape.corners())
+        if found.fixed or not eyes.view.locate(corners)[2].all():
             raise NoWay("only a part of it is in view")
         name = views.wanting(found, id).id
         scene, q = views.joined(), self._cell.posture()[0]
@@ -88,7 +85,10 @@ class Seeker:
         move, motion = Errand(robot, q, scene, scene[name], worker.options, worker.is_mapped).plan()
         if refusal := worker.mover.refusal(*motion.legs):
             raise NoWay(f"{refusal[0].lower()}{refusal[1:]}")
-        hands = PickAndPlace(self._cell, views, worker.mover, worker.options.motion())
+        words = "{} from {} to ({:.3f}, {:.3f}, {:.3f})".format(
+            id, views.place, *move.T_base_object[:3, 3]
+        )
+        hands = PickAndPlace(self._cell, views, worker.mover, worker.options.motion(), words)
         result = hands.carry_out(scene, move, motion)
         if result is Result.PLACED:
             worker.outcome.moves.append(move)

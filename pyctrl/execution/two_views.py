@@ -14,7 +14,7 @@ class TwoViews:
     """Its scenes have the workplace's table and ids. What both views show is in them twice."""
 
     def __init__(self, cell: Cell, here: Eyes, there: Eyes, place: str) -> None:
-        self._cell, self._eyes, self._place = cell, (here, there), place
+        self._cell, self._eyes, self.place = cell, (here, there), place
         self._scenes = [here.scene, there.scene]
         self._found: SceneObject | None = None
         self._own, self._name = "", ""
@@ -39,7 +39,7 @@ class TwoViews:
         theirs = [
             replace(o, id=self._name)
             if o.id == self._own
-            else replace(o, id=f"{o.id} at {self._place}", outline=None)
+            else replace(o, id=f"{o.id} at {self.place}", outline=None)
             for o in there.objects
         ]
         clouds = [scene.points for scene in (here, there) if scene.points is not None]

@@ -3,7 +3,11 @@
 A guess is one rhythm with one length of stay. It counts by how well it foretold earlier looks.
 """
 
+from collections.abc import Hashable, Iterable
+from typing import TypeAlias, TypeVar
+
 import numpy as np
+from scipy.special import expit, logsumexp
 
 from pyctrl.learning.whereabouts.looks import Trail
 from pyctrl.learning.whereabouts.periods import find_rhythm
@@ -18,6 +22,9 @@ _SLOT_S = 300.0
 _OVERLOOKED = 0.03  # The chance that a look misses what is there.
 _BATCH = 4096
 
+_K = TypeVar("_K", bound=Hashable)
+_Rhythms: TypeAlias = tuple[Rhythm | None, ...]  # None is to have no rhythm.
+
 
 def _telling(trail: Trail) -> Array:
     """The looks that do not merely repeat one of the same few minutes."""
@@ -29,7 +36,7 @@ def _telling(trail: Trail) -> Array:
 class _Guesses:
     """For a trail in which the item has been seen at every place."""
 
-    def __init__(self, trail: Trail, rhythms: tuple[Rhythm, ...], times_s: Array) -> None:
+    def __init__(self, trail: Trail, rhythms: _Rhythms, times_s: Array) -> None:
         """Ready for these times. Each is foretold from the looks before it alone."""
         self._trail, self._times_s, ends = trail, times_s, trail.before(times_s)
         self._hit, self._missed = trail.latest(ends, True).max(axis=1), trail.latest(ends, False)
@@ -40,10 +47,10 @@ class _Guesses:
         self._asked_s = np.unique(np.r_[times_s, trail.times_s[earlier]])
         telling = trail.part(_telling(trail))
         plain = usual(telling, self._asked_s)
-        estimates, doubts = list(plain), [0.0] * len(plain)
+        estimates, doubts = list[Array](), list[float]()
         for rhythm in rhythms:
-            estimates += rhythm.chances(telling, self._asked_s, plain[1])
-            doubts += [rhythm.doubt + 1] * (len(estimates) - len(doubts))
+            estimates.extend(rhythm.chances(telling, self._asked_s, plain[1]) if rhythm else plain)
+            doubts += [rhythm.doubt if rhythm else 0.0] * (len(estimates) - len(doubts))
         self._usual, self.doubts = np.array(estimates), np.add.outer(doubts, _STAY_DOUBTS)
 
     def _then(self, looks: Array) -> Array:
@@ -76,7 +83,8 @@ class _Guesses:
         return ((moved + there * (places == last)) / np.maximum(total, 1e-9)).clip(0, 1)
 
 
-def _mixed(trail: Trail, rhythms: tuple[Rhythm, ...], times_s: Array) -> Array:
+def _mixed(trail: Trail, rhythms: _Rhythms, times_s: Array) -> tuple[Array, Array]:
+    """For each time, the chances, and the logarithm of how much these rhythms count together."""
     judged = trail.part(_telling(trail))
     last_s = judged.times_s[judged.before(times_s) - 1]
     judged = judged.part(judged.times_s >= last_s.min() - max(_JUDGED_S))
@@ -90,12 +98,12 @@ def _mixed(trail: Trail, rhythms: tuple[Rhythm, ...], times_s: Array) -> Array:
     for span_s in _JUDGED_S:
         recent = sums[..., judged.before(times_s)] - sums[..., judged.before(last_s - span_s)]
         merits = merits + recent / len(_JUDGED_S)
-    weights = np.exp(merits - merits.max(axis=(0, 1)))
-    weights /= weights.sum(axis=(0, 1))
+    merit = logsumexp(merits, axis=(0, 1))
+    weights = np.exp(merits - merit)
     rows = len(judged) + np.arange(len(times_s))
     each = (guesses.chances(rows, np.full(len(rows), p)) for p in range(trail.count + 1))
     chances = np.stack([(weights * own).sum(axis=(0, 1)) for own in each], axis=1)
-    return chances / chances.sum(axis=1, keepdims=True)
+    return chances / chances.sum(axis=1, keepdims=True), merit
 
 
 def _at(trail: Trail, haunts: Array) -> Trail:
@@ -120,27 +128,41 @@ def _strays(trail: Trail, times_s: Array, haunts: Array) -> Array:
     return shares / (shares.sum(axis=1, keepdims=True) + 1 / (2 + ends[:, None]))
 
 
+def _grouped(keys: Iterable[_K]) -> dict[_K, list[int]]:
+    groups: dict[_K, list[int]] = {}
+    for row, key in enumerate(keys):
+        groups.setdefault(key, []).append(row)
+    return groups
+
+
+def _haunts(latest: Array, hits: Array) -> tuple[int, ...]:
+    """The place where it was last seen, and those where it was seen most."""
+    order = np.argsort(-np.where(latest == latest.max(), np.inf, hits), kind="stable")
+    return tuple(sorted(order[hits[order] > 0][:MOST_HAUNTS].tolist()))
+
+
+def _at_haunts(trail: Trail, times_s: Array) -> Array:
+    ends = trail.before(times_s)
+    chances, merit = _mixed(trail.part(slice(ends.max())), (None, *CALENDAR), times_s)
+    counts = [_settled(end) for end in ends.tolist()]
+    earlier = {count: trail.part(slice(count)) for count in set(counts)}
+    found = {count: find_rhythm(part.part(_telling(part))) for count, part in earlier.items()}
+    for rhythm, rows in _grouped(found[count] for count in counts).items():
+        if rhythm:
+            own, its = _mixed(trail.part(slice(ends[rows].max())), (rhythm,), times_s[rows])
+            chances[rows] += expit(its - merit[rows])[:, None] * (own - chances[rows])
+    return chances
+
+
 def habits(trail: Trail, times_s: Array) -> Array:
     """For each time and place, the logarithm of the chance that the item is there."""
-    ends = trail.before(times_s)
-    latest, hits = trail.latest(ends, True), trail.counts(ends, True)
-    groups: dict[tuple[tuple[int, ...], Rhythm | None], list[int]] = {}
-    found: dict[int, Rhythm | None] = {}
-    for row, count in enumerate(map(_settled, ends.tolist())):
-        if count not in found:
-            early = trail.part(slice(count))
-            early = _at(early, np.unique(early.places[early.hits]))
-            found[count] = find_rhythm(early.part(_telling(early)))
-        order = np.argsort(-np.where(latest[row] == latest[row].max(), np.inf, hits[row]))
-        own = order[hits[row, order] > 0][:MOST_HAUNTS]
-        groups.setdefault((tuple(sorted(own.tolist())), found[count]), []).append(row)
-    chances = np.zeros((len(times_s), trail.count))
-    for (places, rhythm), rows in groups.items():
+    ends, chances = trail.before(times_s), np.zeros((len(times_s), trail.count))
+    groups = _grouped(map(_haunts, trail.latest(ends, True), trail.counts(ends, True)))
+    for places, rows in groups.items():
         haunts = np.array(places, int)
         chances[rows] = _strays(trail, times_s[rows], haunts)
         if places:
-            seen = _at(trail.part(slice(ends[rows].max())), haunts)
-            mixed = _mixed(seen, (*CALENDAR, *filter(None, [rhythm])), times_s[rows])
+            mixed = _at_haunts(_at(trail, haunts), times_s[rows])
             chances[rows] *= mixed[:, -1:]
             chances[np.ix_(rows, haunts)] = mixed[:, :-1]
     return np.log(np.maximum(chances, 1e-300))

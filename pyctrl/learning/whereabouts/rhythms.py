@@ -27,12 +27,13 @@ def likeliest(hits: Array, misses: Array, prior: Array) -> Array:
     found[..., :-1] += hits
     missed = np.full_like(found, 1e-2)
     missed[..., :-1] += misses
-    both, factor = found + missed, found.sum(axis=-1, keepdims=True)
+    ones = np.ones((found.shape[-1], 1), np.float32)  # It adds up short rows far faster than `sum`.
+    both, factor = found + missed, found @ ones
     for _ in range(5):
         root = np.sqrt((factor - both) ** 2 + 4 * factor * missed)
         chances = 2 * found / (factor + both + root)
-        total = chances.sum(axis=-1, keepdims=True)
-        slope = (chances * (1 - chances) / root).sum(axis=-1, keepdims=True)
+        total = chances @ ones
+        slope = (chances * (1 - chances) / root) @ ones
         factor = np.maximum(factor + total * (total - 1) / slope, factor / 8)
     return np.maximum(chances / total, 1e-6)
 
@@ -112,7 +113,7 @@ class Rhythm:
 
 
 CALENDAR = (
-    Rhythm(DAY_S, (4, 12, 48, 144), 1.0, (0,) * 7),
-    Rhythm(DAY_S, (4, 16, 72), 3.0, (0, 0, 0, 0, 0, 1, 1)),
-    Rhythm(DAY_S, (4, 16, 72), 4.0, tuple(range(7))),
+    Rhythm(DAY_S, (4, 12, 48, 144), 2.0, (0,) * 7),
+    Rhythm(DAY_S, (4, 16, 72), 4.0, (0, 0, 0, 0, 0, 1, 1)),
+    Rhythm(DAY_S, (4, 16, 72), 5.0, tuple(range(7))),
 )
