@@ -16,7 +16,7 @@ from pyctrl.learning.examples import Ends, align
 from pyctrl.learning.kinds import with_kind
 from pyctrl.learning.pairs import RISE_M, Pair
 from pyctrl.learning.ruled import with_rule
-from pyctrl.learning.skill import Relation, Skill
+from pyctrl.learning.skill import END_STATE, Relation, Skill
 from pyctrl.learning.sweeping import sweeping
 from pyctrl.world.scene import Demonstration
 
@@ -43,6 +43,16 @@ def _belief(pair: Pair) -> float:
     return pair.place.merit + _NEAR * max(0.0, 1 - pair.gap_m / _NEAR_M)
 
 
+def _by_thin_carriers(pairs: list[Pair], moved: tuple[str, ...]) -> list[Pair]:
+    """What lies on a thing as thin as a napkin seems to lie on the table, but goes by it alone."""
+    upon = {p.object for p in pairs if p.reference in moved and p.contact == "on"}
+    low = [p for p in pairs if p.reference is None and p.contact and p.object in upon]
+    for pair in low:
+        pair.contact = None
+    ids = {pair.object for pair in low}
+    return [p for p in pairs if p.contact or not (p.reference and {p.object, p.reference} & ids)]
+
+
 def _pairs(ends: Ends, floors: Floors) -> list[Pair]:
     """Each pair once: what is carried, or else what is placed later, refers to the other."""
     pairs = [Pair(id, None, ends, floors.table_m) for id in ends.moved]
@@ -55,6 +65,7 @@ def _pairs(ends: Ends, floors: Floors) -> list[Pair]:
     # One joint showing among many demonstrations says nothing about the pair.
     counts = {id: sum(id in example for example in ends.examples) for id in ends.moved}
     pairs = [p for p in pairs if p.shown and (2 * len(p.shown) > counts[p.object] or p.contact)]
+    pairs = _by_thin_carriers(pairs, ends.moved)
     return sorted(pairs, key=lambda p: (p.reference in ends.moved, ends.moved.index(p.object)))
 
 
@@ -116,6 +127,15 @@ def _links(pairs: list[Pair], moved: tuple[str, ...], bonds: dict[str, str]) -> 
         if belief(pair) > needed and rank(pair) > -math.inf and groups.merge(pair.object, node):
             links.append(pair)
     return links
+
+
+def _as_leaves(pairs: list[Pair], leaves: Collection[str]) -> list[Pair]:
+    """Each of the `leaves` goes by the first thing that gives it a bearing, and by no other."""
+    first: dict[str, Pair] = {}
+    for pair in (pair for pair in pairs if pair.object in leaves and not pair.contact):
+        if "own_x" in pair.place.axes and _belief(pair) > _BELIEVED * len(pair.shown) / 2:
+            first.setdefault(pair.object, pair)
+    return [pair for pair in pairs if pair.contact or first.get(pair.object, pair) is pair]
 
 
 def _relevance(evidence: float) -> float:
@@ -208,7 +228,9 @@ def _groups(ids: Iterable[str], links: Iterable[Pair | Relation]) -> DisjointSet
     return groups
 
 
-def relate(ends: Ends, whole: Skill | None = None) -> tuple[Relation, ...]:
+def relate(
+    ends: Ends, whole: Skill | None = None, leaves: Collection[str] = ()
+) -> tuple[Relation, ...]:
     """For a part of a `whole` skill, its groups stay together, and keep their places or none."""
     bonds, given = dict[str, str](), dict[str, list[int]]()
     if whole:
@@ -220,7 +242,7 @@ def relate(ends: Ends, whole: Skill | None = None) -> tuple[Relation, ...]:
             given[id] = [i for i, a in enumerate("xy") if f"table_{a}" in pins_of.get(group, ())]
     pairs = _pairs(ends, floors_of(ends))
     tables = {pair.object: pair for pair in pairs if pair.reference is None}
-    links = pins.pinned(_links(pairs, ends.moved, bonds), tables, ends, given)
+    links = pins.pinned(_links(_as_leaves(pairs, leaves), ends.moved, bonds), tables, ends, given)
     across = [pair for span in _spans(pairs) for pair in span]
     headings = _heading_sources(links, tables)
     for pair in across:
@@ -256,6 +278,24 @@ def _landmark_doubts(links: list[Relation], moved: tuple[str, ...]) -> list[str]
     return [note] if ids else []
 
 
+def _with_bearings(skill: Skill) -> Skill:
+    """Where a group turns as a whole, a round thing gives no bearings, and is best placed last."""
+    rounds = {thing.id for thing in skill.objects if not thing.stance.turns}
+
+    def open_bearings(relations: Sequence[Relation]) -> int:
+        links = [r for r in relations if r.places and not r.contact]
+        hubs = [r.object for r in links if r.object in rounds and "own_x" in r.bandwidth]
+        return sum("distance" in r.bandwidth for r in links) + len(hubs) - len(set(hubs))
+
+    if not open_bearings(skill.relations):
+        return skill
+    ends = Ends(tuple(sorted(skill.moved, key=rounds.__contains__)), skill.examples)
+    other = relate(ends, leaves=rounds)
+    if sum(r.places for r in other) < sum(r.places for r in skill.relations):
+        return skill
+    return replace(skill, relations=min(skill.relations, other, key=open_bearings))
+
+
 def learn(
     demonstrations: Sequence[Demonstration], kind: str | None = None, answers: Collection[int] = ()
 ) -> Skill:
@@ -264,7 +304,10 @@ def learn(
         return swept
     if answers:
         return _taken_at_their_word(demonstrations, kind, answers)
-    return agreed(demonstrations, kind, _taken_at_their_word)
+    skill = agreed(demonstrations, kind, _taken_at_their_word)
+    if not (skill.crowd and skill.kind == END_STATE):
+        return skill
+    return replace(_with_bearings(skill), others=tuple(map(_with_bearings, skill.others)))
 
 
 def _taken_at_their_word(

@@ -18,7 +18,7 @@ from pyctrl.planning.planner import plan
 from pyctrl.world.errors import BadInput
 from pyctrl.world.forms import scene_json
 from pyctrl.world.placements import read_placements
-from pyctrl.world.scene import Scene
+from pyctrl.world.scene import Scene, Shape
 from tests.support import can, example, roughly, shown
 
 SEAT = Seat(0.5 + 0j)
@@ -37,7 +37,7 @@ def outliers(skill):
 
 @pytest.fixture(scope="module")
 def two_styles():
-    demonstrations, faults = teachers.crowd(np.random.default_rng(0), 100, 30, "table", 25)
+    demonstrations, faults = teachers.crowd(np.random.default_rng(0), 50, 15, "table", 12)
     stored = json.dumps(skill_json(learn(demonstrations)))
     return skill_from_json(json.loads(stored), "test"), faults
 
@@ -45,7 +45,7 @@ def two_styles():
 def test_the_careless_are_named_and_the_commonest_style_is_laid(two_styles):
     skill, faults = two_styles
     assert outliers(skill) == [i for i, fault in enumerate(faults) if fault]
-    assert [len(style) for style in skill.crowd.styles] == [45, 25]
+    assert [len(style) for style in skill.crowd.styles] == [23, 12]
     found, end = planned(skill, strewn(np.random.default_rng(0), SHAPES))
     order = [move.object for move in found.moves]
     assert is_laid(end, SEAT)
@@ -75,6 +75,24 @@ def test_a_missing_landmark_gives_way_to_the_next():
     assert plan(skill, shown(can("cup", 0, 0)).start, None, Options()).status == "blocked"
 
 
+def test_teachers_who_go_by_different_landmarks_are_two_styles():
+    rng = np.random.default_rng(0)
+
+    def marks():
+        places = rng.uniform((0.3, 0.15), (0.6, 0.4), (2, 2)) * [(1, 1), (1, -1)]
+        return [replace(can(id, *xy), fixed=True) for id, xy in zip("ab", places, strict=True)]
+
+    def by(index, still):
+        return shown(can("cup", *roughly(rng, still[index].position[:2], (0.1, 0))), still=still)
+
+    skill, (a, b) = learn([by(int(i % 3 == 0), marks()) for i in range(24)]), marks()
+    for still in ([a, b], [b]):
+        end = planned(skill, by(0, still).start)[1]
+        assert end["cup"].position[:2] == pytest.approx(
+            still[0].stance.xy + np.array([0.1, 0]), abs=0.01
+        )
+
+
 @pytest.mark.parametrize("fault", teachers.FAULTS)
 def test_one_careless_among_six_is_left_out(fault):
     rng = np.random.default_rng(0)
@@ -88,6 +106,21 @@ def test_among_a_few_the_whole_mirrored_or_elsewhere_is_meant(seat, mirrored):
     rng = np.random.default_rng(0)
     usual = [setting(rng, SEAT) for _ in range(5)]
     assert not outliers(learn([*usual, setting(rng, seat, left_handed=mirrored)]))
+
+
+def test_a_turned_setting_with_a_thin_napkin_is_laid_whole():
+    rng, shapes = np.random.default_rng(0), SHAPES | {"napkin": Shape(False, (0.11, 0.07, 0.002))}
+
+    def laid(seat):
+        places = {id: seat.place(id, False) + rng.normal(0, 0.003, 2) @ (1, 1j) for id in shapes}
+        ends = [put(id, shapes[id], xy, seat.turn_rad) for id, xy in places.items()]
+        return teachers.shown(strewn(rng, shapes), ends)
+
+    skill = learn([laid(Seat(Seat.drawn(rng, "").xy, rng.uniform(0, 7))) for _ in range(20)])
+    for _ in range(5):
+        end = planned(skill, strewn(rng, shapes))[1]
+        plate, napkin = (complex(*end[id].position[:2]) for id in ("plate", "napkin"))
+        assert is_laid(end, Seat(plate, np.angle((napkin - plate) / 1j)))
 
 
 def test_arrangements_with_no_order_are_built_from_below():

@@ -44,12 +44,13 @@ def layouts_of(shown: Sequence[Demonstration]) -> Layouts:
     return Layouts.of(things[:MAX_OBJECTS], ends, orders)
 
 
-def _ranked(layouts: Layouts, models: list[Model], items: list[int]) -> Iterator[Frame]:
+def _ranked(layouts: Layouts, models: list[Model], items: list[int], style: int) -> Iterator[Frame]:
     """The best few, and all that stay put: those are what is left to go by."""
     for item in items:
         own = sorted((m for m in models if m.item == item), key=lambda model: model.weight)
         for model in (m for i, m in enumerate(own) if i < _RANKED or m.frame not in items):
             yield Frame(
+                style,
                 layouts.things[item].id,
                 layouts.name(model.frame),
                 round(len(model.best) / len(layouts), 3),
@@ -73,11 +74,13 @@ def _as_swapped(skill: Skill, shown: Sequence[Demonstration]) -> Skill:
     return replace(skill, alike=tuple(ids for ids in dict.fromkeys(alike) if len(ids) > 1))
 
 
-def _ordered(skill: Skill) -> tuple[Skill, tuple[Frame, ...]]:
+def _ordered(skill: Skill, style: int) -> tuple[Skill, tuple[Frame, ...]]:
     layouts, ids = _layouts(skill), [o.id for o in skill.objects]
     models = models_of(layouts)
     items = order_of(layouts, models, [ids.index(id) for id in skill.moved]) if skill.moved else []
-    return replace(skill, moved=tuple(ids[i] for i in items)), (*_ranked(layouts, models, items),)
+    return replace(skill, moved=tuple(ids[i] for i in items)), (
+        *_ranked(layouts, models, items, style),
+    )
 
 
 def agreed(
@@ -104,13 +107,15 @@ def agreed(
         whole = skill if len(kept) == len(shown) <= _MOST_EXAMPLES else learn(shown, kind)
         if whole.kind != END_STATE:
             return whole
-    if styles[1:] and is_settled_by_the_start(skill):
+    if styles[1:] and not verdict.frames_differ and is_settled_by_the_start(skill):
         styles = (tuple(kept),)
     if skill.kind != END_STATE:
         styles = (tuple(kept),)
     else:
         each = [learned(style, END_STATE) for style in styles] if styles[1:] else [skill]
-        (best, frames), *others = map(_ordered, each)
-        skill = replace(best, kind_given=skill.kind_given, others=tuple(o for o, _ in others))
+        ordered = [_ordered(style, number) for number, style in enumerate(each, 1)]
+        best, *others = (style for style, _ in ordered)
+        frames = tuple(frame for _, own in ordered for frame in own)
+        skill = replace(best, kind_given=skill.kind_given, others=tuple(others))
     sample = layouts.only(evenly(len(shown), _MOST_SAMPLED))
     return replace(skill, crowd=Crowd(len(shown), verdict.outliers, styles, frames, sample))

@@ -13,6 +13,7 @@ from pyctrl.learning.crowd.layouts import TABLE, Layouts, evenly
 from pyctrl.world.geometry import Array
 
 STRAY, LEFT_OUT = -1, -2
+OTHER_FRAME = 100  # Labels from here on are clusters in a frame that is not the best.
 _AGREED = 0.55  # The share that must keep to a few places, for the others to be astray.
 _SAME_HEADING_RAD, _ASKEW_RAD = math.radians(15), math.radians(35)
 _TOP_HEAVY = 1.5  # As a ratio of footprints.
@@ -35,7 +36,7 @@ def _place(layouts: Layouts, model: Model, models: list[Model], items: list[int]
         for label in np.unique(other.labels[other.labels >= 0]):
             own = other.labels == label
             if (labels[own] < 0).sum() >= max(least(len(labels)), 0.8 * own.sum()):
-                labels[own & (labels < 0)] = 100 * number + label
+                labels[own & (labels < 0)] = OTHER_FRAME * number + label
     placed = layouts.moved[:, [item, model.frame][: 1 + (model.frame in items)]].all(axis=1)
     if (labels[placed] >= 0).sum() < _AGREED * placed.sum():
         return None

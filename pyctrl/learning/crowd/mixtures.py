@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from pyctrl.learning.crowd.layouts import evenly
 from pyctrl.world.geometry import Array
@@ -12,7 +13,7 @@ from pyctrl.world.geometry import Array
 FLOOR_M = 0.004  # Of a cluster's spread.
 _SPOT_M, _LINE_M = 0.035, 0.015  # The most spread of a place: any way, or across a line.
 _SPAN_M = 0.3  # The least over which placements by chance are spread.
-_ONE_PLACE = 3.0  # Clusters whose middles are fewer spreads apart.
+_ONE_PLACE, _ONE_LINE = 3.0, 5.0  # Clusters whose middles are fewer spreads apart.
 _SEEDS_M = (0.006, 0.02)
 _MOST_CLUSTERS, _MOST_SEEDS, _ROUNDS = 8, 40, 10
 _PRIOR, _PRIOR_M = 1.0, 0.008  # So many imagined placements, so far from the middle.
@@ -40,10 +41,16 @@ class Mixture:
         gaps = points - self.means[:, None]
         squared = np.nan_to_num(_squared(gaps, self.covariances), nan=np.inf)
         squared[(squared > spreads**2) & ~(np.abs(gaps) < near_m)] = np.inf
-        # Teachers differ in care, so one place may have a narrow cluster within a wide one.
-        between = _squared(self.means - self.means[:, None], self.covariances)
-        same = (np.minimum(between, between.T) < _ONE_PLACE**2).argmax(axis=1)
-        return np.where(np.isfinite(squared.min(axis=0)), same[same][squared.argmin(axis=0)], -1)
+        return np.where(np.isfinite(squared.min(axis=0)), self._places[squared.argmin(axis=0)], -1)
+
+    @property
+    def _places(self) -> Array:
+        """Teachers differ in care, so one place may have a narrow cluster within a wide one. And a
+        line may be fitted in pieces."""
+        gaps = self.means - self.means[:, None]
+        along, across = (_squared(way * gaps, self.covariances) for way in (1, 1j))
+        same = along < np.where(across > 3 * along, _ONE_LINE, _ONE_PLACE) ** 2
+        return np.asarray(connected_components(same, directed=False)[1])
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,6 +20,7 @@ class Outlier:
 class Frame:
     """One hypothesis of what an item's place goes with."""
 
+    style: int  # From 1.
     object: str
     reference: str | None  # None is the table.
     share: float  # Of the demonstrations, those in its best cluster.
@@ -32,7 +33,7 @@ class Crowd:
     count: int
     outliers: tuple[Outlier, ...]
     styles: tuple[tuple[int, ...], ...]  # The demonstrations of each, the commonest style first.
-    frames: tuple[Frame, ...]  # In the commonest style; for each item, the best first.
+    frames: tuple[Frame, ...]  # For each style and item, the best first.
     sample: Layouts  # Of all demonstrations, good and bad.
 
 

@@ -9,7 +9,7 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from pyctrl.learning.crowd.frames import CROWD, items_of, least, models_of
 from pyctrl.learning.crowd.layouts import TABLE, Layouts
-from pyctrl.learning.crowd.marks import LEFT_OUT, STRAY, Mark, marks_of
+from pyctrl.learning.crowd.marks import LEFT_OUT, OTHER_FRAME, STRAY, Mark, marks_of
 from pyctrl.learning.crowd.order import precedence
 from pyctrl.learning.crowd.record import Outlier
 from pyctrl.world.geometry import Array
@@ -25,6 +25,7 @@ _SAME_FIGURE_M = 0.04
 class Verdict:
     outliers: tuple[Outlier, ...]
     styles: tuple[tuple[int, ...], ...]  # The commonest first.
+    frames_differ: bool  # Some teachers place an item by one thing, and some by another.
 
 
 def _is_congruent(own: Array, other: Array) -> bool:
@@ -99,10 +100,12 @@ def _out_of_order(layouts: Layouts) -> Iterator[Outlier]:
     before, steps = precedence(layouts), np.where(layouts.steps < 0, np.nan, layouts.steps)
     usual = before >= np.maximum(0.69 * (before + before.T), FEWEST - 1)
     first, second = np.nonzero(usual)
-    piled = np.array([(min(p), max(p)) in layouts.piles for p in zip(first, second, strict=True)])
+    carries = np.zeros((len(layouts), len(first)), bool)
+    for i, (a, b) in enumerate(zip(first, second, strict=True)):
+        carries[:, i] = layouts.piles.get((min(a, b), max(a, b)), 0) == (1 if b < a else -1)
     firm = before[first, second] >= 4 * before[second, first]
     is_kept = firm.sum() >= np.triu(before + before.T > 0).sum() / 2
-    for row, own in zip(layouts.rows.tolist(), steps, strict=True):
+    for row, own, piled in zip(layouts.rows.tolist(), steps, carries, strict=True):
         turned = own[first] > own[second]
         if not turned.any():
             continue
@@ -141,4 +144,6 @@ def judge(layouts: Layouts) -> Verdict | None:
     styles = styles or [[row for row in range(count) if row not in faults]]
     outliers = [Outlier(row, fault) for row, fault in faults.items()]
     outliers += [late for style in styles for late in _out_of_order(layouts.only(np.array(style)))]
-    return Verdict(tuple(sorted(outliers, key=lambda o: o.index)), tuple(map(tuple, styles)))
+    outliers.sort(key=lambda outlier: outlier.index)
+    frames_differ = any(mark.labels.max() >= OTHER_FRAME for mark in marks)
+    return Verdict(tuple(outliers), tuple(map(tuple, styles)), frames_differ)

@@ -5,9 +5,10 @@ import time
 from dataclasses import replace
 from functools import lru_cache
 
+from pyctrl.learning.crowd.record import Frame
 from pyctrl.learning.examples import Ends
 from pyctrl.learning.learn import relate
-from pyctrl.learning.skill import Skill
+from pyctrl.learning.skill import Relation, Skill
 from pyctrl.planning import searching
 from pyctrl.planning.casting import cast
 from pyctrl.planning.crowd import published
@@ -16,10 +17,11 @@ from pyctrl.world.robot import Robot
 from pyctrl.world.scene import Plan, Scene
 
 _HEAD_START = 0.5  # In objects that lie right, which a style needs for being half as common.
+_USUAL = 0.75
 
 
-def _anchors(skill: Skill) -> set[str | None]:
-    return {r.reference for r in skill.relations if r.places and r.reference not in skill.moved}
+def _anchors(skill: Skill) -> list[Relation]:
+    return [r for r in skill.relations if r.places and r.reference not in skill.moved]
 
 
 def _links(skill: Skill) -> int:
@@ -27,33 +29,39 @@ def _links(skill: Skill) -> int:
 
 
 @lru_cache(maxsize=8)
-def _by_other_frames(skill: Skill, gone: frozenset[str]) -> Skill | None:
-    """Without some points of interest, if every place then goes with something else."""
-    if any(r.contact and r.reference in gone for r in skill.relations):
-        return None
+def _without(skill: Skill, gone: frozenset[str]) -> Skill:
     examples = tuple({id: o for id, o in e.items() if id not in gone} for e in skill.examples)
-    rest = replace(
+    return replace(
         skill,
         objects=tuple(o for o in skill.objects if o.id not in gone),
         examples=examples,
         relations=relate(Ends(skill.moved, examples)),
         practice=(),
     )
-    on_a_line = any(
-        r.places and ("table_x" in r.bandwidth) != ("table_y" in r.bandwidth)
-        for r in rest.relations
-    )
-    return rest if _links(rest) >= _links(skill) and not on_a_line else None
 
 
-def _adapted(skill: Skill, scene: Scene) -> tuple[Skill, tuple[str, ...]]:
+def _stands_in(link: Relation, frames: list[Frame], gone: frozenset[str]) -> bool:
+    """Whether the teachers kept to its frame nearly as well as to a missing one."""
+    own = [f for f in frames if f.object == link.object and f.share >= _USUAL]
+    lost_m = min((f.spread_m for f in own if f.reference in gone), default=math.inf)
+    return any(f.reference == link.reference and f.spread_m < 2 * lost_m + 0.005 for f in own)
+
+
+def _adapted(skill: Skill, frames: list[Frame], scene: Scene) -> tuple[Skill, tuple[str, ...]]:
+    """By the next frames, where a landmark is missing that nothing goes on or into."""
     roles = cast(skill, scene).roles
     gone = frozenset(o.id for o in skill.objects if o.id not in roles and o.id not in skill.moved)
-    missed = sorted(gone & _anchors(skill))
-    if not (missed and (rest := _by_other_frames(skill, gone))):
+    missed = [r for r in _anchors(skill) if r.reference in gone]
+    if not missed or any(r.contact for r in missed):
         return skill, ()
-    now = " and ".join(sorted(id or "the table" for id in _anchors(rest)))
-    return rest, (f"{' and '.join(missed)} is not in the scene, so places go by {now}.",)
+    rest = _without(skill, gone)
+    if _links(rest) < _links(skill) or not all(_stands_in(r, frames, gone) for r in _anchors(rest)):
+        return skill, ()
+    lost, now = (
+        " and ".join(sorted({r.reference or "the table" for r in links}))
+        for links in (missed, _anchors(rest))
+    )
+    return rest, (f"The scene lacks {lost}, so places go by {now}.",)
 
 
 def arrange(skill: Skill, scene: Scene, robot: Robot | None, options: Options) -> Plan:
@@ -63,7 +71,10 @@ def arrange(skill: Skill, scene: Scene, robot: Robot | None, options: Options) -
     if options.search.crowd == "published":
         return published.arrange(skill.crowd.sample, scene, robot, options)
     began_s, sizes = time.perf_counter(), [len(style) for style in skill.crowd.styles]
-    styles = [_adapted(style, scene) for style in (skill, *skill.others)]
+    styles = [
+        _adapted(style, [f for f in skill.crowd.frames if f.style == number], scene)
+        for number, style in enumerate((skill, *skill.others), 1)
+    ]
     ranks = list(range(len(styles)))
     if skill.others:  # The objects alone tell how far each is done.
         drafts = [searching.arrange(style, scene, None, options) for style, _ in styles]
