@@ -28,7 +28,7 @@ def in_the_twin(task: str, seed: int, starts: int) -> list[Json]:
         with store.scratch() as scratch:
             store.revise(task, [cell.lesson(i, 0, scratch, silent) for i in range(3)])
         skill = store.equipped(task)
-        trials = [
+        trials: list[Json] = [
             trial(cell, skill, start) | {"pair": list(cell.twin.layout())}
             for start in range(starts)
         ]

@@ -65,7 +65,7 @@ def form() -> Json:
     agreement = {}
     for name, part in zip(("theta", "phi", "distance"), HISTOGRAMS, strict=True):
         means = [rows[:, part] @ np.arange(part.stop - part.start) for rows in (ours, real)]
-        agreement[name] = round(float(np.corrcoef(*means)[0, 1]), 3)
+        agreement[name] = round(float(np.corrcoef(np.array(means, float))[0, 1]), 3)
     same = ours.shape == real.shape and np.allclose(sums, 1, atol=1e-4)
     return {"scenes": len(real), "same_form": bool(same), "correlation": agreement}
 
