@@ -12,10 +12,12 @@ from pyctrl.perception.piece import FLOOR_M, Piece, support_m
 from pyctrl.perception.segments import pixels_by_label, segment
 from pyctrl.perception.shapes import Fit
 from pyctrl.perception.view import View
+from pyctrl.world.geometry import apply
 from pyctrl.world.scene import SceneObject
 
 LEAST_AREA_M2 = 2.5e-4
 _MAX_PIECES = 150
+_STEEP_RAD, _RIM_M = np.radians(72), 0.008
 
 
 def _is_ripple(piece: Piece) -> bool:
@@ -47,6 +49,19 @@ def find_pieces(view: View) -> list[Piece]:
     return sorted(large, key=lambda p: -len(p.pixels))
 
 
+def _sunk_m(piece: Piece, lying: list[Piece], bottom_m: float) -> float:
+    """From straight above no sides show, but what is clear of a rim all round is not on it."""
+    ray = piece.view.eye - np.r_[piece.fit.centre, piece.span_m[1]]
+    if ray[2] < np.sin(_STEEP_RAD) * np.linalg.norm(ray):
+        return bottom_m
+    outline = apply(piece.fit.pose, piece.fit.shape.corners())[:, :2]
+    for other in (p for p in lying if p.is_container and abs(p.span_m[1] - bottom_m) < _RIM_M):
+        if other.fit.beyond(outline).max() < -_RIM_M:
+            rest = [p for p in lying if p is not other]
+            return max(support_m(other, rest) + FLOOR_M, support_m(piece, rest))
+    return bottom_m
+
+
 def whole_shape(piece: Piece, pieces: list[Piece], known: Sequence[SceneObject] = ()) -> Fit:
     """Down to what it stands on, and out over the side that the camera cannot see."""
     if piece.intrudes:
@@ -66,7 +81,7 @@ def whole_shape(piece: Piece, pieces: list[Piece], known: Sequence[SceneObject] 
             bottom_m = max(
                 bottom_m, min(thing.stance.bottom_m + thing.shape.floor_m, piece.span_m[0])
             )
-    fit = replace(piece.fit, bottom_m=bottom_m)
+    fit = replace(piece.fit, bottom_m=_sunk_m(piece, lying, bottom_m))
     if piece.is_container:
         return replace(fit, floor_m=FLOOR_M)
     return shapes.cover_unseen(fit, piece.view, [p.fit for p in lying])

@@ -139,8 +139,8 @@ class Errand:
                 reach=pick.reach,
                 approach=pick.approach,
                 lift=pick.work,
-                carry=np.vstack([*legs, down]),
-                lower=put.work,
+                carry=np.vstack(legs),  # It ends at home, for a look at the whole workplace.
+                lower=np.vstack([down, put.work]),
                 retreat=put.retreat,
                 leave=put.leave,
             )
