@@ -29,6 +29,10 @@ def put(id: str, shape: Shape, xy: complex, turn_rad: float = 0.0) -> SceneObjec
     return SceneObject(id, shape, pose((xy.real, xy.imag, shape.size_m[2] / 2), yaw(turn_rad)))
 
 
+def _error(rng: Generator, spread_m: float) -> complex:
+    return complex(*rng.normal(0, spread_m, 2))
+
+
 def _anywhere(rng: Generator) -> complex:
     return complex(rng.uniform(0.25, 0.8), rng.uniform(-0.5, 0.5))
 
@@ -80,8 +84,8 @@ def setting(
     """Honest teachers err by 3 to 10 mm, each to a measure of their own, and vary their order."""
     error_m, order = rng.uniform(0.003, 0.01), ["plate", "napkin", "fork", "knife"]
     order.insert(int(rng.choice([1, 3, 4, 4])), "cup")
-    places = {id: seat.place(id, left_handed) + rng.normal(0, error_m, 2) @ (1, 1j) for id in order}
-    places["fork"] = places["napkin"] + rng.normal(0, error_m / 2, 2) @ (1, 1j)
+    places = {id: seat.place(id, left_handed) + _error(rng, error_m) for id in order}
+    places["fork"] = places["napkin"] + _error(rng, error_m / 2)
     turns = {id: seat.turn_rad + rng.normal(0, 5 * error_m) for id in order}
     some = rng.choice(order[1:], rng.integers(1, 3), replace=False).tolist()
     for id in order if fault == "random" else some if fault == "partly" else ():
@@ -141,21 +145,20 @@ PYRAMID = {id: Shape(False, (0.05, 0.05, 0.04)) for row in ROWS for id in row}
 
 
 def tower(rng: Generator) -> Demonstration:
-    xy = 0.5 + rng.normal(0, 0.005, 2) @ (1, 1j)
+    xy = 0.5 + _error(rng, 0.005)
     ends = [
-        put(id, shape, xy + rng.normal(0, 0.002, 2) @ (1, 1j), rng.normal(0, 0.04))
-        for id, shape in TOWER.items()
+        put(id, shape, xy + _error(rng, 0.002), rng.normal(0, 0.04)) for id, shape in TOWER.items()
     ]
     return shown(strewn(rng, TOWER), ends)
 
 
 def pyramid(rng: Generator, any_order: bool, any_place: bool) -> Demonstration:
     """Row by row, as in Toris 6.3.2."""
-    ends = []
+    ends: list[SceneObject] = []
     for row in ROWS:
         slots = rng.permutation(len(row)) if any_place else range(len(row))
         own = [
-            put(id, PYRAMID[id], xy + rng.normal(0, 0.0015, 2) @ (1, 1j), rng.normal(0, 0.02))
+            put(id, PYRAMID[id], xy + _error(rng, 0.0015), rng.normal(0, 0.02))
             for id, slot in zip(row, slots, strict=True)
             for xy in [0.5 + 0.06j * (slot - (len(row) - 1) / 2)]
         ]

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
-from pyctrl.learning.crowd.frames import CROWD, Model, models_of
+from pyctrl.learning.crowd.frames import CROWD, Model, least, models_of
 from pyctrl.learning.crowd.layouts import Layouts, evenly
 from pyctrl.learning.crowd.order import order_of
 from pyctrl.learning.crowd.record import Crowd, Frame
@@ -81,6 +81,19 @@ def _ordered(skill: Skill, style: int) -> tuple[Skill, tuple[Frame, ...]]:
     return replace(skill, moved=tuple(ids[i] for i in items)), (
         *_ranked(layouts, models, items, style),
     )
+
+
+def without_strays(skill: Skill) -> Skill:
+    """In a crowd, the few at the edge of a place are no further way to fall back on."""
+    if (count := len(skill.examples)) < CROWD:
+        return skill
+    relations = (
+        replace(r, votes=tuple(vote for vote in r.votes if len(vote) >= least(count)))
+        if r.places and len(r.votes[0]) > max(count / 2, least(count))
+        else r
+        for r in skill.relations
+    )
+    return replace(skill, relations=tuple(relations))
 
 
 def agreed(

@@ -58,11 +58,11 @@ def _pairs(layouts: Layouts, items: list[int]) -> Iterator[tuple[int, int]]:
     xy = layouts.xy[evenly(len(layouts), 60), :-1]
     for item in items:
         yield item, TABLE
-        apart_m = np.ma.masked_invalid(np.abs(xy - xy[:, [item]]))
-        usual_m = np.ma.median(apart_m, axis=0)
-        unsteady_m = np.ma.median(np.abs(apart_m - usual_m), axis=0) + 0.02 * usual_m
-        frames = np.argsort(unsteady_m.filled(np.inf), kind="stable").tolist()
-        frames = [f for f in frames if f != item and apart_m[:, f].count()]
+        apart_m = np.abs(xy - xy[:, [item]])
+        met = np.flatnonzero(np.isfinite(apart_m).any(axis=0))
+        usual_m = np.nanmedian(apart_m[:, met], axis=0)
+        unsteady_m = np.nanmedian(np.abs(apart_m[:, met] - usual_m), axis=0) + 0.02 * usual_m
+        frames = [f for f in met[np.argsort(unsteady_m, kind="stable")].tolist() if f != item]
         yield from ((item, f) for f in [f for f in frames if f in items][:_MOST_FRAMES])
         yield from ((item, f) for f in [f for f in frames if f not in items][:_MOST_FRAMES])
 

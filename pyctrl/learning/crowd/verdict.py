@@ -101,7 +101,7 @@ def _out_of_order(layouts: Layouts) -> Iterator[Outlier]:
     usual = before >= np.maximum(0.69 * (before + before.T), FEWEST - 1)
     first, second = np.nonzero(usual)
     carries = np.zeros((len(layouts), len(first)), bool)
-    for i, (a, b) in enumerate(zip(first, second, strict=True)):
+    for i, (a, b) in enumerate(zip(first.tolist(), second.tolist(), strict=True)):
         carries[:, i] = layouts.piles.get((min(a, b), max(a, b)), 0) == (1 if b < a else -1)
     firm = before[first, second] >= 4 * before[second, first]
     is_kept = firm.sum() >= np.triu(before + before.T > 0).sum() / 2
@@ -112,8 +112,8 @@ def _out_of_order(layouts: Layouts) -> Iterator[Outlier]:
         is_muddled = is_kept and (turned & firm).sum() >= max(2, 0.3 * firm.sum())
         if is_muddled or (turned & piled).any():
             worst = (turned * (1 + 2 * piled + firm)).argmax()
-            a, b = layouts.name(first[worst]), layouts.name(second[worst])
-            yield Outlier(row, f"it places {b} before {a}, unlike the others", places_used=True)
+            one, two = layouts.name(first[worst]), layouts.name(second[worst])
+            yield Outlier(row, f"it places {two} before {one}, unlike the others", places_used=True)
 
 
 def judge(layouts: Layouts) -> Verdict | None:
@@ -122,7 +122,7 @@ def judge(layouts: Layouts) -> Verdict | None:
     if not marks:
         return None
     astray = np.array([mark.labels == STRAY for mark in marks]).T
-    good, placed = ~astray.any(axis=1), _placed(layouts, marks)
+    good, placed = np.asarray(~astray.any(axis=1)), _placed(layouts, marks)
     if count < CROWD:
         good |= [not own and _is_a_variant(layouts, marks, i, good) for i, own in enumerate(good)]
     faults = {}
