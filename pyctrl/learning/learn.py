@@ -229,12 +229,9 @@ def _groups(ids: Iterable[str], links: Iterable[Pair | Relation]) -> DisjointSet
 
 
 def relate(
-    ends: Ends, whole: Skill | None = None, rigid: Collection[str] = ()
+    ends: Ends, whole: Skill | None = None, leaves: Collection[str] = ()
 ) -> tuple[Relation, ...]:
-    """For a part of a `whole` skill, its groups stay together, and keep their places or none.
-
-    What is `rigid` turns only as a whole, so no bearing is left open in it.
-    """
+    """For a part of a `whole` skill, its groups stay together, and keep their places or none."""
     bonds, given = dict[str, str](), dict[str, list[int]]()
     if whole:
         before = [r for r in whole.relations if r.places]
@@ -245,11 +242,7 @@ def relate(
             given[id] = [i for i, a in enumerate("xy") if f"table_{a}" in pins_of.get(group, ())]
     pairs = _pairs(ends, floors_of(ends))
     tables = {pair.object: pair for pair in pairs if pair.reference is None}
-    leaves = {pair.object for pair in pairs if pair.object in rigid and pair.is_round}
     links = pins.pinned(_links(_as_leaves(pairs, leaves), ends.moved, bonds), tables, ends, given)
-    for link in (link for link in links if link.reference in rigid):
-        if link.place.sided and not link.contact:  # Its ends look alike, so distances must decide.
-            link.place = link.in_own_axes[-1]
     across = [pair for span in _spans(pairs) for pair in span]
     headings = _heading_sources(links, tables)
     for pair in across:
@@ -292,16 +285,25 @@ def _with_bearings(skill: Skill) -> Skill:
     def open_bearings(relations: Sequence[Relation]) -> int:
         links = [r for r in relations if r.places and not r.contact]
         hubs = [r.object for r in links if r.object in rounds and "own_x" in r.bandwidth]
-        sides = sum(r.sided and r.reference in skill.moved for r in links) > 1
-        return sum("distance" in r.bandwidth for r in links) + len(hubs) - len(set(hubs)) + sides
+        return sum("distance" in r.bandwidth for r in links) + len(hubs) - len(set(hubs))
 
     if not open_bearings(skill.relations):
         return skill
     ends = Ends(tuple(sorted(skill.moved, key=rounds.__contains__)), skill.examples)
-    other = relate(ends, rigid=skill.moved)
+    other = relate(ends, leaves=rounds)
     if sum(r.places for r in other) < sum(r.places for r in skill.relations):
         return skill
     return replace(skill, relations=min(skill.relations, other, key=open_bearings))
+
+
+def _settled(style: Skill) -> Skill:
+    """A tracked thing that others go by keeps its front, or each might take another end for it."""
+    style = without_strays(_with_bearings(style))
+    guides = {r.reference for r in style.relations if r.sided and not r.contact} & {*style.moved}
+    objects = (
+        replace(o, symmetry=1) if o.id in guides and not o.appearance else o for o in style.objects
+    )
+    return replace(style, objects=tuple(objects))
 
 
 def learn(
@@ -315,7 +317,7 @@ def learn(
     skill = agreed(demonstrations, kind, _taken_at_their_word)
     if not (skill.crowd and skill.kind == END_STATE):
         return skill
-    best, *others = (without_strays(_with_bearings(style)) for style in (skill, *skill.others))
+    best, *others = map(_settled, (skill, *skill.others))
     return replace(best, others=tuple(others))
 
 

@@ -72,10 +72,6 @@ class Pair:
         return all(self._contacts)
 
     @property
-    def is_round(self) -> bool:
-        return not self._things[0].stance.turns
-
-    @property
     def reach_m(self) -> float:
         """From the middle of the reference to its corner."""
         return float(np.linalg.norm(self._bases[0].stance.half_m))
