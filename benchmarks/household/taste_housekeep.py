@@ -49,7 +49,8 @@ def _errors(people: dict[str, Rated], judged: int, seed: int) -> dict[str, list[
         for key in (both, *both):
             of[key].append(value)
     mean = {key: float(np.mean(values)) for key, values in of.items()}
-    names, errors = sorted(key for key in mean if isinstance(key, str)), defaultdict(list)
+    names = sorted(key for key in mean if isinstance(key, str))
+    errors: dict[str, list[float]] = defaultdict(list)
     for person in list(people)[:judged]:
         hidden = [both for both in people[person] if both not in known[person]]
         truth = np.array([people[person][both] for both in hidden])

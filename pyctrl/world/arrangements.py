@@ -7,8 +7,15 @@ from typing import Annotated, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from pyctrl.world.files import Form, Name, parse, read_json
+from pyctrl.world.sheets import name_key
 
 MAX_ITEMS, MAX_CONTAINERS = 500, 100
+
+
+def _under(values: dict[str, float], name: str, otherwise: float) -> float:
+    """The exact spelling first."""
+    key = name_key(name)
+    return values.get(name, next((v for n, v in values.items() if name_key(n) == key), otherwise))
 
 
 class Arrangement(Form):
@@ -16,18 +23,18 @@ class Arrangement(Form):
 
     containers: dict[Name, list[Name]] = Field(max_length=MAX_CONTAINERS)
     loose: list[Name]
-    room: dict[Name, Annotated[float, Field(ge=0, le=1e9)]] = Field(default_factory=dict)
-    sizes: dict[Name, Annotated[float, Field(ge=1e-6, le=1e9)]] = Field(default_factory=dict)
+    room: dict[Name, Annotated[float, Field(ge=0, le=1e9)]] = Field({}, max_length=MAX_CONTAINERS)
+    sizes: dict[Name, Annotated[float, Field(ge=1e-6, le=1e9)]] = Field({}, max_length=MAX_ITEMS)
 
     @property
     def items(self) -> list[str]:
         return [*(item for items in self.containers.values() for item in items), *self.loose]
 
     def size(self, item: str) -> float:
-        return self.sizes.get(item, 1.0)
+        return _under(self.sizes, item, 1.0)
 
     def room_left(self, container: str) -> float:
-        room = self.room.get(container, float("inf"))
+        room = _under(self.room, container, float("inf"))
         return room - sum(map(self.size, self.containers[container]))
 
     def loose_sizes(self) -> dict[str, float]:
@@ -40,10 +47,13 @@ class Arrangement(Form):
             raise ValueError(f"it has {len(self.items):,} items, and the limit is {MAX_ITEMS}")
         if self.loose and not self.containers:
             raise ValueError('there is no container; add one, which may be empty: {"shelf": []}')
-        for name in sorted(self.room.keys() - self.containers.keys()):
-            raise ValueError(f"room names {name!r}, which is not among the containers")
-        for name in sorted(self.sizes.keys() - set(self.items)):
-            raise ValueError(f"sizes names {name!r}, which is not among the items")
+        for field, given, known in (
+            ("room", self.room, self.containers),
+            ("sizes", self.sizes, self.items),
+        ):
+            keys = set(map(name_key, known))
+            if strays := [name for name in given if name_key(name) not in keys]:
+                raise ValueError(f"{field} names {strays[0]!r}, which is not in the arrangement")
         return self
 
 

@@ -70,7 +70,7 @@ def test_the_manuals_files_are_read_and_room_is_kept(pyctrl, home, tmp_path):
     shelves = json.loads(example("taste.md", "json"))
     write("a.json", shelves)
     assert placed(pyctrl) == {"coffee": "top", "pasta": "bottom"}
-    write("a.json", shelves | {"room": {"top": 1, "bottom": 2}})
+    write("a.json", shelves | {"room": {"Top": 1, "bottom": 2}})
     full = pyctrl("tidy", "suggest", "a.json", "--json")
     assert (full.status, full.json["no_room"]) == (1, ["coffee"])
 

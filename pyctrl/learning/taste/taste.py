@@ -78,7 +78,8 @@ def taste_from_json(data: Any, source: object) -> Taste:
 
     def opinion(form: Json) -> Opinion:
         values = np.reshape(form["similarity"], (count, count))
-        return Opinion(**form | {"similarity": np.where(values < 0, np.nan, values)})
+        similarity = np.where(values < 0, np.nan, values)
+        return Opinion(form["expert"], similarity, form["typical"], form["gain"])
 
     return Taste(
         data["person"],

@@ -12,7 +12,7 @@ NOWHERE = -1
 _ALONE = 0.5  # What an empty container is worth.
 _SHARP, _LOOSE, _BESIDE_SAID, _ROUNDS = 4.0, 0.5, 0.25, 10
 _CROWDING = 1e-5  # For each item in a container. It only breaks ties.
-_MOST_GROUPS, _MOST_NODES = 30, 200
+_MOST_GROUPS, _MOST_NODES, _STARTS = 30, 200, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +42,13 @@ def _clusters(vectors: Array, count: int, rng: np.random.Generator) -> Array:
         return np.zeros(len(vectors), int)
     points = vectors[:, :count]
     points = points / np.maximum(np.linalg.norm(points, axis=1, keepdims=True), 1e-12)
-    centres = [points[rng.integers(len(points))]]
-    while len(centres) < count:  # Far from each other, so that no small cluster is missed.
-        centres.append(points[vq(points, np.array(centres))[1].argmax()])
-    return vq(points, kmeans(points, np.array(centres))[0])[0]
+    tried = []
+    for first in rng.permutation(points)[:_STARTS]:
+        centres = [first]
+        while len(centres) < count:  # Far from each other, so that no small cluster is missed.
+            centres.append(points[vq(points, np.array(centres))[1].argmax()])
+        tried.append(kmeans(points, np.array(centres)))
+    return vq(points, min(tried, key=lambda found: found[1])[0])[0]
 
 
 def satisfaction(rating: Array, labels: Array) -> float:
@@ -130,7 +133,7 @@ def _settled(problem: Problem, labels: Array, within_room: bool) -> Array:
     labels = labels.copy()
     for _ in range(_ROUNDS):
         before = labels.copy()
-        for item in np.flatnonzero(problem.start == NOWHERE):
+        for item in np.flatnonzero(problem.start == NOWHERE).tolist():
             now, labels[item] = labels[item], NOWHERE
             worth = _worth(problem, labels, item) + 1e-6 * (np.arange(len(problem.room)) == now)
             room = _left(problem, labels) if within_room else problem.room + 1e-9

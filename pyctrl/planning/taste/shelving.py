@@ -53,7 +53,8 @@ def choose(taste: Taste, shelves: Shelves, seed: int = 0) -> dict[int, Choice]:
         for o in shelves.looks
     )
     contents = (
-        [shelves.items[i] for i in np.flatnonzero(start == c)] for c in set(start) - {NOWHERE}
+        [shelves.items[i] for i in np.flatnonzero(start == c).tolist()]
+        for c in set(start) - {NOWHERE}
     )
     found = predict(replace(taste, opinions=(*taste.opinions, *looks)), as_shelved(contents))
     rating, support = found.rating[:count, :count], found.support[:count, :count]
