@@ -85,9 +85,8 @@ class Seeker:
         move, motion = Errand(robot, q, scene, scene[name], worker.options, worker.is_mapped).plan()
         if refusal := worker.mover.refusal(*motion.legs):
             raise NoWay(f"{refusal[0].lower()}{refusal[1:]}")
-        words = "{} from {} to ({:.3f}, {:.3f}, {:.3f})".format(
-            id, views.place, *move.T_base_object[:3, 3]
-        )
+        x, y, z = move.T_base_object[:3, 3]
+        words = f"{id} from {views.place} to ({x:.3f}, {y:.3f}, {z:.3f})"
         hands = PickAndPlace(self._cell, views, worker.mover, worker.options.motion(), words)
         result = hands.carry_out(scene, move, motion)
         if result is Result.PLACED:
@@ -128,9 +127,7 @@ class Seeker:
             else:
                 events.append(result.value.format(id))
                 if self._tries[id] == MAX_TRIES:
-                    self._notes[
-                        f"{id} is at {place}, but {MAX_TRIES} tries to fetch it failed."
-                    ] = None
+                    self._notes[f"{id} is at {place}, but could not be fetched."] = None
             break
         return views.joined()
 
@@ -153,8 +150,8 @@ class Seeker:
 
     def seek(self, reasons: Sequence[str]) -> bool:
         """Makes one visit for what a plan's `reasons` miss. False if no place is left to try."""
-        missing = self._missing(reasons) if self._views else []
-        for thing in (o for o in missing if self._tries[o.id] < MAX_TRIES):
+        missing = [o for o in self._missing(reasons) if self._tries[o.id] < MAX_TRIES]
+        for thing in missing:
             places = [place for place, ids in self._held.items() if thing.id in ids]
             if not places and (new := [place for place in self._views if place not in self._held]):
                 places = self._cell.likeliest(thing, new)

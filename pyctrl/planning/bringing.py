@@ -148,7 +148,7 @@ class Errand:
 
     def plan(self) -> tuple[Move, Carry]:
         """Raises NoWay with the first cause."""
-        failures, picks = [], self._picks()
+        failures, picks = list[NoWay](), self._picks()
         while True:
             try:
                 pick = next(picks)

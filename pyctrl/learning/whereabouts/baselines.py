@@ -14,7 +14,7 @@ _LEAST_S = 1e-3
 def mean_stays(trail: Trail, place: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """Algorithm 5: when the mean stay at a place was estimated anew, and its values."""
     own = trail.part(trail.places == place)
-    times_s, means_s = [], [np.inf]  # Until it is seen to have left, it is taken to stay.
+    times_s, means_s = list[float](), [np.inf]  # It stays, until it is seen to have left.
     first_s, last_s, weighted_s = None, 0.0, 0.0
     for time_s, hit in zip(own.times_s.tolist(), own.hits.tolist(), strict=True):
         if hit:

@@ -14,12 +14,14 @@ from pyctrl.learning.whereabouts.periods import find_rhythm
 from pyctrl.learning.whereabouts.rhythms import CALENDAR, DAY_S, HOUR_S, Rhythm, usual
 from pyctrl.world.geometry import Array
 
-MOST_HAUNTS = 16
-_STAYS_S = np.array([60, 600, HOUR_S, 6 * HOUR_S, 2 * DAY_S, 20 * DAY_S])
-_STAY_DOUBTS = np.array([1.5, 1.5, 1.0, 0.0, 0.0, 0.0])
+MOST_HAUNTS = 100
+_STAYS_S = np.array([120, 600, HOUR_S, 6 * HOUR_S, 2 * DAY_S, 20 * DAY_S, 6 * HOUR_S, 5 * DAY_S])
+# With each, the chance that a look misses what is there. Looks are trusted until they prove poor.
+_OVERLOOKED = np.array([1e-5] * 6 + [0.12] * 2, np.float32)[:, None]
+_STAY_DOUBTS = np.array([3.0, 1.5, 1.0, 0.0, 0.0, 0.0, 6.0, 6.0])
 _JUDGED_S = (28 * DAY_S, 3 * DAY_S)  # So the last days count twice.
 _SLOT_S = 300.0
-_OVERLOOKED = 0.03  # The chance that a look misses what is there.
+_UNTOUCHED = 0.995  # However short the while, someone may have taken it.
 _BATCH = 4096
 
 _K = TypeVar("_K", bound=Hashable)
@@ -68,18 +70,21 @@ class _Guesses:
         times_s, hit, missed = self._times_s[rows], self._hit[rows], self._missed[rows]
         now = self._usual[:, np.searchsorted(self._asked_s, times_s)]
         last, each = self._trail.places[hit], np.arange(len(rows))
-        lasted = self._lasting(times_s, hit)
+        lasted = self._lasting(times_s, hit) * _UNTOUCHED
         # It leaves sooner from a place that has become less usual.
         stayed = lasted * np.minimum(now[:, each, last] / self._then(hit), 1)[:, None]
-        there = stayed * (_OVERLOOKED ** self._misses[rows, last].clip(0, 4)).astype(np.float32)
+        there = stayed * (_OVERLOOKED ** self._misses[rows, last].clip(0, 6)).astype(np.float32)
         # Where a look has missed it since, it cannot have gone before that look.
         early = (self._lasting(times_s[:, None], missed) - lasted[..., None]).clip(0)
-        usually = (1 - _OVERLOOKED) * np.minimum(now[..., :-1], self._then(missed))
+        early *= 1 - _OVERLOOKED[..., None]
+        usually = np.minimum(now[..., :-1], self._then(missed))
         total = 1 - stayed + there
         total -= (usually.transpose(1, 0, 2) @ early.transpose(1, 2, 0)).transpose(1, 2, 0)
         own = np.minimum(places, self._trail.count - 1)
         ruled_out = (usually[:, each, own] * (places == own))[:, None] * early[:, each, own]
-        moved = (1 - stayed) * now[:, each, places][:, None] - ruled_out
+        away = (places != last) / np.maximum(1 - now[:, each, last], 1e-5)
+        left = 1 - lasted + (lasted - stayed) * away[:, None]
+        moved = left * now[:, each, places][:, None] - ruled_out
         return ((moved + there * (places == last)) / np.maximum(total, 1e-9)).clip(0, 1)
 
 
@@ -91,7 +96,7 @@ def _mixed(trail: Trail, rhythms: _Rhythms, times_s: Array) -> tuple[Array, Arra
     guesses = _Guesses(trail, rhythms, np.r_[judged.times_s, times_s])
     logs = [np.zeros((*guesses.doubts.shape, 1), np.float32)]
     for rows in np.array_split(np.arange(len(judged)), len(judged) // _BATCH + 1):
-        seen = guesses.chances(rows, judged.places[rows]) * (1 - _OVERLOOKED) + 0.002
+        seen = guesses.chances(rows, judged.places[rows]) * (0.996 - _OVERLOOKED) + 0.002
         logs.append(np.log(np.where(judged.hits[rows], seen, 1 - seen)))
     sums = np.cumsum(np.concatenate(logs, axis=2), axis=2, dtype=float)
     merits = -guesses.doubts[..., None]
@@ -164,5 +169,5 @@ def habits(trail: Trail, times_s: Array) -> Array:
         if places:
             mixed = _at_haunts(_at(trail, haunts), times_s[rows])
             chances[rows] *= mixed[:, -1:]
-            chances[np.ix_(rows, haunts)] = mixed[:, :-1]
+            chances[np.array(rows)[:, None], haunts] = mixed[:, :-1]
     return np.log(np.maximum(chances, 1e-300))
