@@ -12,12 +12,16 @@ from pyctrl.world.forms import scene_json
 from tests.support import box, scene
 
 
-@pytest.fixture
-def robot(home):
-    shutil.copytree(Path(__file__).parent / "1", home)
+def opened(home, version):
+    shutil.copytree(Path(__file__).parent / version, home)
     with closing(sqlite3.connect(home / "store.sqlite3")) as db:
         db.executescript((home / "store.sql").read_text("utf-8"))
     return Controller(home)
+
+
+@pytest.fixture
+def robot(home):
+    return opened(home, "1")
 
 
 def test_its_skills_and_runs_are_listed(robot):
@@ -39,3 +43,13 @@ def test_its_recording_is_read(robot):
 
 def test_its_objects_are_known(robot):
     assert sorted(row["name"] for row in robot.objects()["objects"]) == ["blue", "red"]
+
+
+def test_a_rule_keeps_its_experience_its_question_and_its_threshold(home, pyctrl):
+    robot = opened(home, "3")
+    assert robot.show("near")["question"] == "May I try it?"
+    assert len(pyctrl("rules", "log", "near").out.splitlines()) == 5 + 2
+    assert "0.5" in pyctrl("rules", "threshold", "near").out
+    start = scene(box("line", 0.53, 0, (0.01, 0.8, 0.002), fixed=True), box("new", 0.64, 0.1))
+    (move,) = robot.plan("near", scene_json(start))["moves"]
+    assert move["position"][0] < 0.5
