@@ -13,6 +13,7 @@ from pyctrl.world.geometry import Array
 
 CROWD = 20  # Fewer demonstrations get the benefit of every doubt.
 RARE = 0.05  # Toris's share, below which placements are passed over.
+_SURE = 0.5  # Log odds for each placement. With less, it is only where people tend to work.
 _MOST_FITTED, _MOST_FRAMES = 240, 6
 
 
@@ -105,6 +106,7 @@ def models_of(layouts: Layouts) -> list[Model]:
         labels, gain = mixture.labels(own, *gate), mixture.gain - is_turned
         sizes = np.bincount(labels[meant] + 1, minlength=labels.max() + 2)
         labels[sizes[labels + 1] < least(count)] = -1
-        if labels.max() >= 0 and gain > (best[item, frame].gain if (item, frame) in best else 0):
+        needed = _SURE * (labels[some] >= 0).sum()
+        if 0 < needed < gain and ((item, frame) not in best or gain > best[item, frame].gain):
             best[item, frame] = Model(item, frame, own, labels, gain, is_turned)
     return sorted(best.values(), key=lambda model: -model.gain)
