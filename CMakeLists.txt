@@ -8,6 +8,7 @@ option(PYCTRL_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitiz
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release)
 endif()
@@ -56,7 +57,6 @@ add_library(pyctrl_core STATIC
 target_include_directories(pyctrl_core PUBLIC core_cpp)
 target_link_libraries(pyctrl_core PUBLIC Eigen3::Eigen Threads::Threads)
 target_compile_options(pyctrl_core PRIVATE -Wall -Wextra -fno-math-errno)
-target_precompile_headers(pyctrl_core PRIVATE <Eigen/Geometry> <map> <memory> <optional> <vector>)
 
 # The kernels, once for each instruction set. The program chooses among them when it runs.
 function(add_kernels name)
@@ -81,6 +81,7 @@ if(PYCTRL_BINDINGS)
     core_cpp/bindings/relations.cpp)
   target_compile_options(_core PRIVATE -O1)
   target_link_libraries(_core PRIVATE pyctrl_core)
+  set_target_properties(_core PROPERTIES UNITY_BUILD ON)
 endif()
 
 if(PYCTRL_TESTS)
@@ -89,9 +90,22 @@ if(PYCTRL_TESTS)
     core_cpp/tests/kernels_test.cpp core_cpp/tests/motion_test.cpp
     core_cpp/tests/registration_test.cpp core_cpp/tests/search_test.cpp)
   target_link_libraries(core_tests PRIVATE pyctrl_core)
+  set_target_properties(core_tests PROPERTIES UNITY_BUILD ON)
   add_test(NAME core COMMAND core_tests)
 endif()
 
 add_subdirectory(core_cpp/operators)
 add_subdirectory(core_cpp/decisions)
 add_subdirectory(core_cpp/relations)
+
+# Most of a build goes to the same headers and templates, so folders are compiled as one unit each.
+function(compile_together name)
+  foreach(folder ${ARGN})
+    file(GLOB sources core_cpp/${folder}/*.cpp)
+    set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${name})
+  endforeach()
+endfunction()
+set_target_properties(pyctrl_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+compile_together(arm collision geometry kinematics motion registration)
+compile_together(search density published search)
+compile_together(decisions decisions)

@@ -6,19 +6,19 @@ namespace {
 
 using Ints = std::vector<int>;
 using Line = std::tuple<Ints, Ints, Ints, int, double>;
-using Literal = std::tuple<int, Ints, bool>;
-using Operator = std::tuple<Literal, std::vector<Literal>, double, double>;
+using PlainLiteral = std::tuple<int, Ints, bool>;
+using PlainOperator = std::tuple<PlainLiteral, std::vector<PlainLiteral>, double, double>;
 
-Literal Plain(const operators::Literal& literal) {
+PlainLiteral Plain(const operators::Literal& literal) {
   const auto terms = literal.terms.begin();
   return {literal.predicate, Ints(terms, terms + literal.arity), literal.positive};
 }
 
-std::vector<Operator> LearnOperators(const std::vector<std::pair<int, int>>& kinds_and_arities,
-                                     const std::vector<Ints>& atoms, std::vector<Line> given,
-                                     bool published, int variables, bool outside_events,
-                                     double penalty, double effort, double alpha, double epsilon,
-                                     double delta, int kappa, bool tree) {
+std::vector<PlainOperator> LearnOperators(const std::vector<std::pair<int, int>>& kinds_and_arities,
+                                          const std::vector<Ints>& atoms, std::vector<Line> given,
+                                          bool published, int variables, bool outside_events,
+                                          double penalty, double effort, double alpha,
+                                          double epsilon, double delta, int kappa, bool tree) {
   std::vector<operators::Predicate> predicates;
   for (const auto& [kind, arity] : kinds_and_arities) {
     predicates.push_back({static_cast<operators::Kind>(kind), arity});
@@ -29,9 +29,9 @@ std::vector<Operator> LearnOperators(const std::vector<std::pair<int, int>>& kin
   }
   const operators::Settings settings{published, variables, outside_events, penalty, effort,
                                      alpha,     epsilon,   delta,          kappa,   tree};
-  std::vector<Operator> learned;
+  std::vector<PlainOperator> learned;
   for (const auto& one : Learn(operators::Log(std::move(predicates), atoms, lines), settings)) {
-    std::vector<Literal> body;
+    std::vector<PlainLiteral> body;
     for (const auto& literal : one.body) body.push_back(Plain(literal));
     learned.emplace_back(Plain(one.head), std::move(body), one.probability, one.support);
   }

@@ -9,7 +9,7 @@
 namespace pyctrl::decisions {
 namespace {
 
-constexpr int kOutcomes = 32;
+constexpr int kOutcomesOfAStep = 32;
 constexpr long kMaxEntries = 2'000'000;  // Bounds the memory.
 constexpr int kOthers = -2;              // Stands for all the actions that are not helpful.
 
@@ -66,7 +66,7 @@ Route Follow(const Dynamics& dynamics, const std::vector<int>& actions) {
   for (const int action : actions) {
     dynamics.Events(state, events), dynamics.Apply(state, action, events, effects);
     if (effects.idle && events.changes.empty()) continue;
-    dynamics.Successors(state, effects, kOutcomes, successors);
+    dynamics.Successors(state, effects, kOutcomesOfAStep, successors);
     const Successor* next = Intended(state, successors);
     if (!next || dynamics.OutOfOrder(state, next->state)) continue;
     route.cost += Cost(state, successors, *next);
@@ -124,7 +124,7 @@ Route FindRoute(const Dynamics& dynamics, Relaxation& relaxation, const State& s
       continue;
     }
     dynamics.Apply(visit.state, entry.action, events, effects);
-    whole &= dynamics.Successors(visit.state, effects, kOutcomes, successors);
+    whole &= dynamics.Successors(visit.state, effects, kOutcomesOfAStep, successors);
     const double risk =
         search.caution > 0 ? Risk(dynamics, relaxation, visit.state, successors) : 0;
     for (const Successor& next : successors) {

@@ -10,7 +10,7 @@ namespace {
 
 constexpr double kDrop_m = 0.002;  // Let go this far above the goal, never pressed into it.
 constexpr double kDropsInside_m[] = {0.01, 0.02};  // Where the fingers have no room further down.
-constexpr double kFinger_m = 0.015, kTightCost = 0.35;
+constexpr double kPad_m = 0.015, kTightCost = 0.35;
 constexpr double kMaxTilt_rad = 0.6;
 constexpr double kUnderRoof_m = 0.03;
 constexpr int kMaxPathAttempts = 6;
@@ -124,7 +124,7 @@ class MovePlanner {
     if (measured_.empty()) return false;
     const Pose tool = T_base_object * grasp.T_object_tool;
     Body span;
-    span.size_m = {2 * kFinger_m, grasp.opening_m + 4 * kFinger_m, 0.01};
+    span.size_m = {2 * kPad_m, grasp.opening_m + 4 * kPad_m, 0.01};
     const Vector3d closing = tool.linear().col(1);
     const Stance fingers =
         StanceOf(span, MakePose(tool.translation(), Yaw(Bearing(closing.head<2>()) - kPi / 2)));
