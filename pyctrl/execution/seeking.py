@@ -1,6 +1,5 @@
 """Looks for what a skill misses, at the likeliest named place first, and fetches it."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,14 +12,13 @@ from pyctrl.execution.pick_and_place import PickAndPlace, Result
 from pyctrl.execution.two_views import TwoViews
 from pyctrl.execution.worker import MAX_TRIES, Worker
 from pyctrl.planning.bringing import Errand
+from pyctrl.planning.reasons import misses
 from pyctrl.planning.visiting import NoWay, drive, swing, way_to
 from pyctrl.world import mobile
 from pyctrl.world.geometry import Array, apply, rounded
 from pyctrl.world.identity import recognise
 from pyctrl.world.scene import Scene, SceneObject
 from pyctrl.world.viewpoints import Viewpoint
-
-_ABSENT = re.compile(r"(?:.* has no bin: )?(.*?)(?:, the answer to .*,)? is not in the scene\.")
 
 
 class Seeker:
@@ -34,8 +32,8 @@ class Seeker:
         self._notes: dict[str, None] = {}
 
     def _missing(self, reasons: Sequence[str]) -> list[SceneObject]:
-        ids = {absent[1] for reason in reasons if (absent := _ABSENT.fullmatch(reason))}
-        return [o for o in self._worker.skill.objects if o.id in ids and not o.is_mark]
+        things = (o for o in self._worker.skill.objects if not o.is_mark)
+        return [o for o in things if any(misses(reason, o.id) for reason in reasons)]
 
     def notes(self, reasons: Sequence[str]) -> list[str]:
         """How the search went, for a run that still misses something."""

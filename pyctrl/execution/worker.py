@@ -44,9 +44,8 @@ class Worker:
             )
         self.skill, self.cell, self.options = skill, cell, options
         self.outcome, self.progress, self.memory = outcome, progress, memory
-        away = bool(cell.setup.places) and not cell.setup.is_home(
-            q
-        )  # A visit may have been cut off.
+        # A visit may have been cut off.
+        away = bool(cell.setup.places) and not cell.setup.is_home(q)
         self.eyes = Eyes(cell, skill.assemblies, given, skill.kind == SWEEPING, away)
         self.eyes.on_look = telling(cell, skill.objects)
         self.watching, self.is_mapped = [self.eyes], given is not None

@@ -12,6 +12,7 @@ from pyctrl.planning.memory import Memory
 from pyctrl.planning.options import Options
 from pyctrl.planning.performing import Part, perform
 from pyctrl.planning.pushing import push
+from pyctrl.planning.reasons import absent
 from pyctrl.world.identity import recognise
 from pyctrl.world.robot import Robot
 from pyctrl.world.scene import Move, Plan, Scene
@@ -35,7 +36,7 @@ class _Search:
         action = self._skill.actions[number]
         if not (part := Part.of(action, draft.scene)):
             means = action.joint and self._skill.moved  # With no door, none is in the way.
-            return draft if means else draft.failed([f"{action.object.id} is not in the scene."])
+            return draft if means else draft.failed([absent(action.object.id)])
         if part.is_done or (number in draft.acted and part.value is None):
             return draft
         return perform(draft, part, number)

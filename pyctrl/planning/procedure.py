@@ -10,6 +10,7 @@ from pyctrl.planning.casting import as_known, cast
 from pyctrl.planning.memory import Memory
 from pyctrl.planning.options import Options
 from pyctrl.planning.placing import Placing, as_shown
+from pyctrl.planning.reasons import absent
 from pyctrl.world.carriers import carrier
 from pyctrl.world.identity import look_alike
 from pyctrl.world.robot import Robot
@@ -140,7 +141,7 @@ def follow(
     placing = Placing(actors.scene, robot, options)
     matching = _Matching(skill, placing.things, actors.roles, memory)
     if matching.missing:
-        return placing.plan(f"{id} is not in the scene." for id in matching.missing)
+        return placing.plan(absent(id) for id in matching.missing)
     if not (best := matching.best()):
         begin = ", ".join(f"{id} on {on or 'the table'}" for id, on in matching.starts_on.items())
         cause = f"The table matches no step of the procedure. Set it up to begin with {begin}."

@@ -17,6 +17,15 @@ _CAUSES = {
 }
 
 
+def absent(id: str) -> str:
+    """A reason, or the end of one after a colon. A run then looks for the thing."""
+    return f"{id} is not in the scene."
+
+
+def misses(reason: str, id: str) -> bool:
+    return reason == absent(id) or reason.endswith(f": {absent(id)}")
+
+
 def blocked(id: str, check: Check, ids: list[str], strangers: set[str]) -> str:
     blockers = [ids[i] if i else "the table" for i in check.blockers]
     blockers += ["something that is no known object"] * check.by_points

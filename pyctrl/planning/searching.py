@@ -9,6 +9,7 @@ from pyctrl.planning import published, reasons
 from pyctrl.planning.casting import Cast, cast
 from pyctrl.planning.model import model_of
 from pyctrl.planning.options import Options
+from pyctrl.planning.reasons import absent
 from pyctrl.planning.templates.steering import steer
 from pyctrl.world.motions import Carry
 from pyctrl.world.robot import Robot
@@ -62,7 +63,7 @@ class Planning:
     def _causes(self, solution: _core.Solution) -> list[str]:
         relations = self._skill.relations if self._gone else ()
         needed = dict.fromkeys(id for r in relations for id in (r.object, r.reference))
-        causes = [f"{id} is not in the scene." for id in needed if id in self._gone]
+        causes = [absent(id) for id in needed if id in self._gone]
         ids = [o.id for o in self.bodies]
         for body, check in solution.undone.items():
             causes.append(reasons.blocked(ids[body], check, ids, self._strangers))

@@ -12,6 +12,7 @@ from pyctrl.planning.bins import CLEAR_M, ROOMY_M, SNUG_M, clearance_m, floor_m,
 from pyctrl.planning.casting import as_known
 from pyctrl.planning.options import Options
 from pyctrl.planning.placing import Placing, as_shown
+from pyctrl.planning.reasons import absent
 from pyctrl.planning.taste.adopting import companion
 from pyctrl.planning.taste.naming import name_of
 from pyctrl.planning.taste.tidying import tidy
@@ -149,7 +150,7 @@ def sort(skill: Skill, scene: Scene, robot: Robot | None, options: Options) -> P
 
     def put(id: str) -> tuple[str, ...]:
         rule, thing = classes.items[id], placing.things[id]
-        causes: tuple[str, ...] = (f"{id} has no bin: {rule.reference} is not in the scene.",)
+        causes: tuple[str, ...] = (f"{id} has no bin: {absent(str(rule.reference))}",)
         bins = sorted(
             classes.bins[rule.reference or ""],
             key=lambda bin: (len(contents(bin)) * one_each, thing.gap_m(placing.things[bin])),

@@ -10,6 +10,7 @@ from pyctrl.planning.casting import cast
 from pyctrl.planning.memory import Memory
 from pyctrl.planning.options import Options
 from pyctrl.planning.placing import Placing, as_shown
+from pyctrl.planning.reasons import absent
 from pyctrl.world.robot import Robot
 from pyctrl.world.scene import Plan, Scene, SceneObject
 
@@ -35,7 +36,7 @@ def answer(
         if cue not in roles or (played is not None and roles[cue] not in played):
             continue
         if piece not in roles:
-            causes.append(f"{piece}, the answer to {roles[cue]}, is not in the scene.")
+            causes.append(f"{roles[cue]} has no answer: {absent(piece)}")
             continue
         pair = {roles[cue]: shown[cue], roles[piece]: shown[piece]}
         now = placing.things[roles[piece]].position

@@ -9,6 +9,7 @@ from pyctrl.learning.rules.vocabulary import LINE, LOOSE, ZONE, is_class
 from pyctrl.learning.skill import Skill
 from pyctrl.planning.memory import Memory
 from pyctrl.planning.options import Options
+from pyctrl.planning.reasons import absent
 from pyctrl.planning.rules.agent import Agent
 from pyctrl.planning.rules.answers import answers_from_json
 from pyctrl.planning.rules.exchange.engine import solve
@@ -80,7 +81,7 @@ class Ruling:
     def choose(self, reading: Reading, robot: Robot | None) -> Choice:
         domain = self.domain
         if missing := domain.missing(reading):
-            return Choice(reasons=tuple(f"{id} is not in the scene." for id in missing))
+            return Choice(reasons=tuple(absent(id) for id in missing))
         problem = domain.problem(reading, self._skill.experience.actions)
         self._agent.settings = asking_of(self._options, self._memory)
         refusals: list[str] = []

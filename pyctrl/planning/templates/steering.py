@@ -8,6 +8,7 @@ from pyctrl.learning.templates.recommender import Advice, recommend
 from pyctrl.learning.templates.words import grounding_json, named
 from pyctrl.planning.casting import Cast
 from pyctrl.planning.options import Options
+from pyctrl.planning.reasons import absent
 from pyctrl.planning.templates import choosing
 from pyctrl.planning.templates.choosing import Choice, Things
 from pyctrl.planning.templates.restating import restated
@@ -50,7 +51,7 @@ def _lacking(advice: Advice, things: Things, roles: dict[str, str]) -> list[str]
     if link and link.reference == best.anchor and best.template.axes != "span":
         return []  # The template would only have chosen among its places.
     if gone := [id for id in best.ids if id not in things]:
-        return [f"{id} is not in the scene." for id in gone]
+        return [absent(id) for id in gone]
     a, b = (roles[id] for id in best.ids)
     lead = roles[advice.piece.lead]
     return [f"{lead} is placed by {a} and {b}, and they stand as in no demonstration."]
