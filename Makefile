@@ -50,12 +50,12 @@ format: .venv/tools
 	$(BIN)/python -c 'import tomllib; \
 	  print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], sep="\n")' | \
 	  $(BIN)/pip install --quiet --requirement /dev/stdin
-	PYCTRL_BUILD_DIR=build/core $(BIN)/pip install --quiet --no-build-isolation --editable .
+	PYCTRL_BUILD_DIR=build/core $(BIN)/pip install --quiet --no-compile --no-build-isolation --editable .
 	touch $@
 
 # Extras by themselves, since asking pip for them would compile the core again.
 define extras
-	$(BIN)/pip install --quiet $$($(BIN)/python -c 'import sys, tomllib; \
+	$(BIN)/pip install --quiet --no-compile $$($(BIN)/python -c 'import sys, tomllib; \
 	  extras = tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]; \
 	  print(*(name for extra in sys.argv[1:] for name in extras[extra]))' $(1))
 	touch $@
@@ -71,6 +71,11 @@ endef
 # For `python -m benchmarks rules`, and the tests of exported rules.
 .venv/planners: .venv/installed
 	$(call extras,engines domains)
+
+# The sentence model for `pyctrl tidy`. Without a network, its test skips.
+.venv/words: .venv/installed
+	$(call extras,words)
+	-$(BIN)/pyctrl --home .venv/home tidy fetch
 
 # The RealSense client needs Debian's libusb-1.0-0.
 .venv/devices: .venv/installed

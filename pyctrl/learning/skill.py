@@ -110,21 +110,24 @@ class Skill:
     taste: Taste | None = None  # For sorting. It is given for one run, and not stored.
 
 
-def skill_json(skill: Skill) -> Json:
-    rule = skill.rule and {
-        "rule": skill.rule.json(),
-        "experience": experience_json(skill.experience),
-    }
-    if skill.kind == SWEEPING:
-        rule = {"experience": experience_json(skill.experience)}
+def _parts_json(skill: Skill) -> Json:
+    """What only some skills have."""
+    parts: Json = {}
+    if skill.rule:
+        parts["rule"] = skill.rule.json()
+    if skill.rule or skill.kind == SWEEPING:
+        parts["experience"] = experience_json(skill.experience)
     if skill.analogy:
-        rule = {"analogy": analogy_json(skill.analogy)}
+        parts["analogy"] = analogy_json(skill.analogy)
     if skill.taste:
-        rule = (rule or {}) | {"taste": taste_json(skill.taste)}
+        parts["taste"] = taste_json(skill.taste)
     if skill.crowd:
-        others = [skill_json(other) for other in skill.others]
-        rule = (rule or {}) | {"crowd": crowd_json(skill.crowd), "others": others}
-    return (rule or {}) | {
+        parts |= {"crowd": crowd_json(skill.crowd), "others": [*map(skill_json, skill.others)]}
+    return parts
+
+
+def skill_json(skill: Skill) -> Json:
+    return _parts_json(skill) | {
         "format": SKILL,
         "objects": [object_json(o) for o in skill.objects],
         "moved": list(skill.moved),

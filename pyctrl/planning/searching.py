@@ -60,6 +60,10 @@ class Planning:
         settings = published.settings_of(search, options.seed)
         return _core.teach_and_improvise(self._problem, self.lore, settings, executor)
 
+    @property
+    def _has_an_aim(self) -> bool:
+        return any(r.places or "heading" in r.bandwidth for r in self._skill.relations)
+
     def _causes(self, solution: _core.Solution) -> list[str]:
         relations = self._skill.relations if self._gone else ()
         needed = dict.fromkeys(id for r in relations for id in (r.object, r.reference))
@@ -69,6 +73,8 @@ class Planning:
             causes.append(reasons.blocked(ids[body], check, ids, self._strangers))
         if not self._skill.relations:
             causes.append("The skill has no finished move yet. Teach it again.")
+        elif not (causes or solution.moves or self._skill.actions or self._has_an_aim):
+            causes.append("The demonstrations agree on no place. Show it again, with more care.")
         return causes
 
     def plan(self, solution: _core.Solution) -> Plan:

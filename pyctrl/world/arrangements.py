@@ -23,8 +23,12 @@ class Arrangement(Form):
 
     containers: dict[Name, list[Name]] = Field(max_length=MAX_CONTAINERS)
     loose: list[Name]
-    room: dict[Name, Annotated[float, Field(ge=0, le=1e9)]] = Field({}, max_length=MAX_CONTAINERS)
-    sizes: dict[Name, Annotated[float, Field(ge=1e-6, le=1e9)]] = Field({}, max_length=MAX_ITEMS)
+    room: dict[Name, Annotated[float, Field(ge=0, le=1e9)]] = Field(
+        default={}, max_length=MAX_CONTAINERS
+    )
+    sizes: dict[Name, Annotated[float, Field(ge=1e-6, le=1e9)]] = Field(
+        default={}, max_length=MAX_ITEMS
+    )
 
     @property
     def items(self) -> list[str]:

@@ -257,3 +257,9 @@ def test_the_fingers_keep_further_from_what_a_camera_measured():
 
     assert status(None) == "complete"
     assert status(Appearance.of(np.full((9, 3), 128))) == "blocked"
+
+
+def test_a_skill_that_found_no_place_is_not_already_done():
+    skill = learn([shown(can("can", *xy)) for xy in ((0.3, -0.3), (0.5, 0.35), (0.7, 0.0))])
+    found = planned(skill, scene(can("can", 0.5, 0)))
+    assert (found.status, "no place" in found.reasons[0]) == ("blocked", True)
