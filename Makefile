@@ -3,6 +3,8 @@ BIN := $(CURDIR)/.venv/bin
 CPP := $(shell find core_cpp -name '*.[ch]pp')
 GL := libegl1 libgl1 libopengl0 libgl1-mesa-dri
 export PATH := $(BIN):$(PATH)
+# The tests start many processes, and each would compile every module anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint test-core test-python test-aarch64 test-sanitized format opengl
 
@@ -50,7 +52,7 @@ format: .venv/tools
 	$(BIN)/python -c 'import tomllib; \
 	  print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], sep="\n")' | \
 	  $(BIN)/pip install --quiet --requirement /dev/stdin
-	PYCTRL_BUILD_DIR=build/core $(BIN)/pip install --quiet --no-compile --no-build-isolation --editable .
+	PYCTRL_BUILD_DIR=build/core $(BIN)/pip install --quiet --no-build-isolation --editable .
 	touch $@
 
 # Extras by themselves, since asking pip for them would compile the core again.

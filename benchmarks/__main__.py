@@ -24,6 +24,8 @@ NAMES = (
     "motions",
     "rules",
     "household",
+    "streaming",
+    "fleet",
 )
 
 
