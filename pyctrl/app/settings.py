@@ -38,12 +38,22 @@ def _section(form: Any) -> Any:
     return Field(default_factory=lambda: form.model_validate({}))
 
 
+class StandSettings(ClosedForm):
+    """What is not given stays as the twin's task and seed have it."""
+
+    bearing_deg: float | None = Field(None, ge=-180, le=180)
+    slope_deg: float | None = Field(None, ge=20, le=85)
+    distance: float | None = Field(None, ge=0.5, le=2)
+
+
 class TwinSettings(ClosedForm):
     task: str = "tower"
     seed: int = Field(0, ge=0, le=MAX_SEED)
     pace: float = Field(1.0, ge=0.1, le=1000)
     mislaid: dict[Name, Spot] = Field(default_factory=dict)
     sideboards: list[Spot] = Field(default_factory=list, max_length=8)
+    camera: StandSettings = _section(StandSettings)
+    light: int = Field(0, ge=0, le=MAX_SEED)
 
 
 class ArmSettings(ClosedForm):
