@@ -26,6 +26,7 @@ NAMES = (
     "household",
     "streaming",
     "fleet",
+    "manual",
 )
 
 
