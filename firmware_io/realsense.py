@@ -120,6 +120,10 @@ class RealSense:
         assert self._facts
         return self._facts
 
+    def peek(self) -> Capture | None:
+        """The newest frame, at once and from any thread."""
+        return self._latest
+
     def capture(self) -> Capture:
         return self._after(time.monotonic())
 
