@@ -62,6 +62,7 @@ class ArmSettings(ClosedForm):
     model: str = ""
     flange: str = ""
     home: list[float] = Field(default_factory=list, max_length=12)
+    foot: Position | None = None
     options: dict[str, str | int | float | bool] = Field(default_factory=dict)
 
     @model_validator(mode="after")
