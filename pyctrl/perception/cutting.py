@@ -282,7 +282,7 @@ class Cutter:
         for id, thing in self._start.items():
             views = [view for view in self.tracker.views[id] if is_new_view([thing], view)]
             things.append(replace(thing, views=tuple(views[: MAX_VIEWS - 1])))
-        start = make_scene(self._first.table, [*rested(things), *marks])
+        start = make_scene(self._first, [*rested(things), *marks])
         ignored = frozenset({*self.left_s, *self._turned_over})
         made: list[Move] = []
         for span_s, move in moves:

@@ -13,7 +13,6 @@ from pyctrl.perception.objects import LEAST_AREA_M2, find_pieces, whole_shape
 from pyctrl.perception.piece import Piece
 from pyctrl.perception.refit import facing_as, is_turned_over, refit, remeasured, sighted
 from pyctrl.perception.sighting import Presence, Sighting
-from pyctrl.perception.table import Table
 from pyctrl.perception.tabletop import Tabletop
 from pyctrl.perception.unmeasured import find_unmeasured
 from pyctrl.perception.view import View
@@ -50,7 +49,7 @@ class Look:
         things = [s.object for s in (*self.located.values(), *self.new.values())]
         marks = [s.object for s in self.marks.values()]
         return make_scene(
-            self.view.table,
+            self.view,
             [*self.view.known, *rested(things), *marks, *self.obstacles, *self.unmeasured],
         )
 
@@ -59,8 +58,10 @@ class Look:
         return replace(scene, points=leftovers(self.view, self.pixels.values(), scene.things))
 
 
-def make_scene(table: Table, things: Iterable[SceneObject]) -> Scene:
-    return Scene((table.as_object(), *things), table.T_base_camera, table.calibrated)
+def make_scene(view: View, things: Iterable[SceneObject]) -> Scene:
+    table, origin = view.table, view.robot.origin if view.robot else None
+    top = replace(table.as_object(), origin=origin if table.calibrated else None)
+    return Scene((top, *things), table.T_base_camera, table.calibrated)
 
 
 def rested(things: list[SceneObject]) -> list[SceneObject]:

@@ -86,7 +86,7 @@ def _first_roles_first(skill: Skill, roles: dict[str, str]) -> dict[str, str]:
 
 
 def cast(skill: Skill, scene: Scene) -> Cast:
-    roles = _first_roles_first(skill, recognise(skill.objects, scene.things))
+    roles = _first_roles_first(skill, recognise(scene.as_here(skill.objects), scene.things))
     known = {roles[o.id]: as_known(scene[roles[o.id]], o) for o in skill.objects if o.id in roles}
     things = hollowed([known.get(o.id, o) for o in scene.things])
     if any(new is not old for new, old in zip(things, scene.things, strict=True)):

@@ -30,7 +30,7 @@ class _Classes:
         self.rules = {step.object: step for step in skill.steps}
         self._taught = {o.id: o for o in skill.objects}
         bins = [self._taught[id or ""] for id in dict.fromkeys(s.reference for s in skill.steps)]
-        roles = recognise(bins, scene.things)
+        roles = recognise(scene.as_here(bins), scene.things)
         self.bins = {
             bin.id: [o.id for o in scene.things if self._is_a(bin, o, roles)] for bin in bins
         }

@@ -1,6 +1,7 @@
 """Builds the simulated cell: the arm, a table, the task's objects, a person's hand, cameras."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -36,6 +37,8 @@ class Rig:
     robot: Robot
     on_hand: bool = False
     board: Sheet | None = None
+    stand: Mapping[str, float] = field(default_factory=dict)  # In place of the task's ranges.
+    light: int = 0  # Any other than 0 picks the lamps and the table top, in place of the seed.
 
     @cached_property
     def T_world_base(self) -> Array:
@@ -53,7 +56,8 @@ def look_at(eye: Array, target: Array) -> Array:
     return pose(eye, np.stack([right, np.cross(forward, right), forward], axis=1))
 
 
-def draw_camera(stand: Stand, rng: Generator) -> Array:
+def draw_camera(stand: Stand, given: Mapping[str, float], rng: Generator) -> Array:
+    stand = stand.model_copy(update={key: [value, value] for key, value in given.items()})
     bearing, slope = (
         np.radians(rng.uniform(min(r), max(r))) for r in (stand.bearing_deg, stand.slope_deg)
     )
@@ -104,13 +108,22 @@ def _add_board(spec: Any, body: Any, sheet: Sheet) -> None:
     )
 
 
-def _add_room(spec: Any, rng: Generator, mobile: bool, edge_m: float | None) -> None:
-    right_m, left_m = sorted((edge_m, -0.7 * np.sign(edge_m))) if edge_m else (-0.7, 0.7)
-    near_m, far_m = room.TABLE_X_M if mobile else (-0.2, 1.0)
+def _draw_room(rng: Generator) -> tuple[Array, Array]:
+    """The table top's picture, and the way that the light falls."""
     grain = cv2.resize(rng.normal(0, 0.03, (64, 6)), (256, 256), interpolation=cv2.INTER_CUBIC)
     tint = rng.uniform(0.45, 0.75) * (1 + rng.uniform(-0.3, 1) * np.array([0.12, 0, -0.18]))
+    top = (np.clip(tint * (1 + grain[..., None]), 0, 1) * 255).astype(np.uint8)
+    return top, np.r_[rng.uniform(-0.6, 0.6, 2), -1]
+
+
+def _add_room(spec: Any, rng: Generator, rig: Rig, edge_m: float | None) -> None:
+    right_m, left_m = sorted((edge_m, -0.7 * np.sign(edge_m))) if edge_m else (-0.7, 0.7)
+    near_m, far_m = room.TABLE_X_M if rig.robot.is_mobile else (-0.2, 1.0)
+    top, falling = _draw_room(rng)  # Always, so that what is drawn after it stays the same.
+    if rig.light:
+        top, falling = _draw_room(np.random.default_rng([rig.light, 7]))
     wood = spec.add_texture(name="wood", type=mujoco.mjtTexture.mjTEXTURE_2D, width=256, height=256)
-    wood.data = (np.clip(tint * (1 + grain[..., None]), 0, 1) * 255).astype(np.uint8).tobytes()
+    wood.data = top.tobytes()
     spec.add_material(name="wood", specular=0.05).textures[mujoco.mjtTextureRole.mjTEXROLE_RGB] = (
         "wood"
     )
@@ -126,7 +139,7 @@ def _add_room(spec: Any, rng: Generator, mobile: bool, edge_m: float | None) -> 
         type=_G.mjGEOM_PLANE, size=(9, 9, 9), pos=(0, 0, -0.75), rgba=(0.3, 0.3, 0.33, 1)
     )
     world.add_light(
-        dir=(*rng.uniform(-0.6, 0.6, 2), -1),
+        dir=falling,
         type=mujoco.mjtLightType.mjLIGHT_DIRECTIONAL,
         diffuse=(0.45, 0.45, 0.45),
         specular=(0.05, 0.05, 0.05),
@@ -217,7 +230,7 @@ def build(
     spec.visual.global_.offwidth, spec.visual.global_.offheight = WIDTH, HEIGHT
     spec.stat.extent = 2.0  # With the two below: clipping planes at 0.1 and 10 m.
     spec.visual.map.znear, spec.visual.map.zfar = 0.05, 5.0
-    _add_room(spec, rng, rig.robot.is_mobile, dust.edge_m(task, props))
+    _add_room(spec, rng, rig, dust.edge_m(task, props))
     _add_hand(spec, rng)
     if task.dirt:
         dust.add_beads(spec, task.dirt, rng)

@@ -40,7 +40,7 @@ class Twin:
         T = (
             stage.draw_hand_camera(rig.robot, rng)
             if rig.on_hand
-            else stage.draw_camera(task.camera, rng)
+            else stage.draw_camera(task.camera, rig.stand, rng)
         )
         self.T_mount_camera = T if rig.on_hand else inverse(rig.T_world_base) @ T
         self.calibration = miscalibrated(self.T_mount_camera, rng)  # All the controller is told.
@@ -59,6 +59,8 @@ class Twin:
         self.watchers: list[Callable[[], None]] = []  # Called after every period.
         self._renderers: dict[int, Any] = {1: renderer(self.model, stage.WIDTH, stage.HEIGHT)}
         self._lamps = self.model.light_diffuse.copy(), self.model.vis.headlight.diffuse.copy()
+        if rig.light:
+            self.relight(np.random.default_rng([rig.light, 8]))
         self.played: list[str] | None = None  # In a game: the pieces that the person has moved.
         self.reset(self.new_start(rng))
 

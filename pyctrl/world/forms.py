@@ -64,7 +64,9 @@ class _Object(_Posed):
     handle: _Handle | None = None
     part_of: Name | None = None
     mouth: Literal["+x", "+y", "-x", "-y"] | None = None
+    places_from: Position | None = None
     LATER = {"open_side": str, "handle": dict, "part_of": str, "mouth": str}  # noqa: RUF012
+    LATER |= {"places_from": list}
 
     @model_validator(mode="after")
     def _boxy(self) -> Self:
@@ -86,7 +88,9 @@ class _Object(_Posed):
         views = tuple(replace(view.build(), views=()) for view in self.other_views)
         looks = appearance, self.symmetry, outline, views
         mouth = SIDES.index(self.mouth) if self.mouth else -1
-        return SceneObject(self.id, shape, self.pose(), self.fixed, *looks, self.part_of, mouth)
+        origin = None if self.places_from is None else np.array(self.places_from)
+        rest = self.part_of, mouth, origin
+        return SceneObject(self.id, shape, self.pose(), self.fixed, *looks, *rest)
 
 
 class _Patch(Form):
@@ -230,6 +234,8 @@ def object_json(o: SceneObject) -> Json:
         data["appearance"] = appearance_json(o.appearance)
     if o.outline is not None:
         data["outline"] = rounded(o.outline)
+    if o.origin is not None:
+        data["places_from"] = rounded(o.origin)
     if o.views:
         data["other_views"] = [object_json(view) for view in o.views]
     return data

@@ -51,3 +51,14 @@ def from_quaternion(position: ArrayLike, xyzw: ArrayLike) -> Array:
 def rounded(values: ArrayLike, digits: int = 6) -> Any:
     """Plain lists of short floats, for JSON."""
     return (np.round(np.asarray(values, float), digits) + 0.0).tolist()
+
+
+def planar(place: ArrayLike, height_m: float = 0.0) -> Array:
+    """From x, y and heading."""
+    x, y, heading_rad = np.asarray(place, float)
+    return pose((x, y, height_m), yaw(heading_rad))
+
+
+def flattened(T: Array) -> Array:
+    """To x, y and heading."""
+    return np.array([T[0, 3], T[1, 3], np.arctan2(T[1, 0], T[0, 0])])

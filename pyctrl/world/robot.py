@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from pyctrl import _core
 from pyctrl.world.files import ClosedForm, Name, Position, Transform, parse
 from pyctrl.world.forms import Json, check_format
-from pyctrl.world.geometry import Array, apply, pose
+from pyctrl.world.geometry import Array, apply, flattened, inverse, planar, pose
 
 ROBOT = "pyctrl.robot/1"
 _OWN_M = 0.06
@@ -57,6 +57,7 @@ class _Robot(ClosedForm):
     gripper: _Gripper
     home: list[float]
     mobile: bool = False
+    foot: Position | None = None  # x, y and heading, from where places on the table are measured.
 
     @model_validator(mode="after")
     def _home(self) -> Self:
@@ -86,6 +87,12 @@ class Robot:
     @property
     def is_mobile(self) -> bool:
         return self.description.get("mobile", False)
+
+    @property
+    def origin(self) -> Array | None:
+        """In its base frame: x, y and heading of the frame of places on the table."""
+        foot = self.description.get("foot", ())
+        return flattened(inverse(planar(foot))) if any(foot) else None
 
     def flange(self, q: Array) -> Array:
         return self.core.chain.links(q)[-1]
@@ -136,5 +143,5 @@ def robot_from_json(data: Json, source: object) -> Robot:
     )
     rows = tuple(np.array(link).reshape(-1, 4) for link in spheres)
     home, tool = np.array(form.home), np.array(hand.T_flange_tool)
-    description = form.model_dump(exclude=set() if form.mobile else {"mobile"})
+    description = form.model_dump(exclude={f for f in ("mobile", "foot") if not getattr(form, f)})
     return Robot(form.name, core, home, hand.max_opening_m, tool, rows, description)

@@ -11,7 +11,7 @@ from pyctrl import _core
 from pyctrl.world.appearance import Appearance
 from pyctrl.world.dirt import Patch
 from pyctrl.world.face import Face
-from pyctrl.world.geometry import Array, apply, inverse, pose, yaw
+from pyctrl.world.geometry import Array, apply, flattened, inverse, planar, pose, yaw
 from pyctrl.world.motions import Carry, Gesture
 from pyctrl.world.relief import Relief
 
@@ -65,6 +65,7 @@ class SceneObject:
     views: tuple["SceneObject", ...] = ()  # The same thing, as it was seen from other sides.
     part_of: str | None = None  # For a door, a drawer or a lid: its body.
     mouth: int = -1  # For a dustpan: it has no wall at +x, +y, -x or -y.
+    origin: Array | None = None  # For a table that was seen: x, y, heading of its places' frame.
 
     @property
     def position(self) -> Array:
@@ -121,11 +122,14 @@ class SceneObject:
         return self.at(pose((0, 0, bottom_m - self.stance.bottom_m)) @ self.T_base_object)
 
     def transformed(self, T_new_base: Array) -> "SceneObject":
-        outline = self.outline
+        outline, origin = self.outline, self.origin
         if outline is not None:
             level = np.c_[outline, np.full(len(outline), self.stance.top_m)]
             outline = apply(T_new_base, level)[:, :2]
-        return replace(self, T_base_object=T_new_base @ self.T_base_object, outline=outline)
+        if origin is not None:
+            origin = flattened(T_new_base @ planar(origin))
+        T = T_new_base @ self.T_base_object
+        return replace(self, T_base_object=T, outline=outline, origin=origin)
 
     def distance(self, points: Array) -> Array:
         return self.shape.distance(apply(inverse(self.T_base_object), points))
@@ -221,16 +225,28 @@ class Scene:
     def T_base_table(self) -> Array:
         """The frame in which places on the table are remembered.
 
-        A camera sees only part of a table, so there it lies under the robot's base frame. A table
-        that is given with a pose carries its places with it.
+        A camera sees only part of a table, so there it lies under the robot's base frame, or
+        where the table's origin says. A table that is given with a pose carries its places with it.
         """
         table = self.table
+        if table.origin is not None:
+            return planar(table.origin, table.stance.top_m)
         if table.outline is not None or table.id not in self.by_id:
             return pose((0, 0, table.stance.top_m))
         R = table.T_base_object[:3, :3]
         along = R[:, 0] if abs(R[2, 0]) < 0.7 else R[:, 1]
         heading_rad = 0.0 if table.shape.cylinder else float(np.arctan2(along[1], along[0]))
         return pose((*table.position[:2], table.stance.top_m), yaw(heading_rad))
+
+    def as_here(self, known: Sequence[SceneObject]) -> Sequence[SceneObject]:
+        """A skill's objects, with its landmarks where this robot would find them."""
+        origin = self.table.origin
+        return known if origin is None else [o.transformed(planar(origin)) for o in known]
+
+    def as_anywhere(self, own: Sequence[SceneObject]) -> Sequence[SceneObject]:
+        """The reverse of `as_here`."""
+        origin = self.table.origin
+        return own if origin is None else [o.transformed(inverse(planar(origin))) for o in own]
 
 
 @dataclass(frozen=True, eq=False)

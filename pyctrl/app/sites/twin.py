@@ -29,7 +29,7 @@ from pyctrl.world import arms
 from pyctrl.world.calibration import Calibration
 from pyctrl.world.errors import BadInput
 from pyctrl.world.frame import Frame
-from pyctrl.world.geometry import Array, inverse, pose, wrap, yaw
+from pyctrl.world.geometry import Array, flattened, inverse, pose, wrap, yaw
 from pyctrl.world.mobile import BASE_JOINTS, parked, place_of
 from pyctrl.world.progress import Progress
 from pyctrl.world.robot import Robot
@@ -53,13 +53,16 @@ def _overlooking(arm: Robot, above: Array) -> Array:
 
 def rig_for(settings: Settings, board: Board | None = None) -> Rig:
     rig = Rig(robot_for(settings, ArmFacts(), None), settings.camera.on == "hand")
-    robot = rig.robot
+    robot, own = rig.robot, settings.twin
+    if (foot := flattened(rig.T_world_base)).any() and not settings.arm.foot:
+        robot = arms.changed(robot, robot.name, foot=foot.tolist())  # As its fitter would say.
     if rig.on_hand and not settings.arm.home:  # From home, the camera must see the table.
         above = np.r_[WORKSPACE_M.mean(axis=0) - rig.T_world_base[:2, 3], 0.55]
         arm = parked(robot)
         posture = fitter.posture_at(arm, above) if board else _overlooking(arm, above)
         robot = arms.changed(robot, robot.name, home=[*place_of(robot), *posture.tolist()])
-    return Rig(robot, rig.on_hand, (board.image(), board.size_m) if board else None)
+    sheet = (board.image(), board.size_m) if board else None
+    return Rig(robot, rig.on_hand, sheet, own.camera.model_dump(exclude_none=True), own.light)
 
 
 class TwinCell:
@@ -76,6 +79,7 @@ class TwinCell:
         self.robot = twin.rig.robot  # As the controller knows it.
         self.calibration = Calibration(twin.calibration, twin.rig.on_hand)
         self.serial = f"twin {self.task} {seed} {self.robot.name} {self._settings.camera.on}"
+        self.serial += "".join(f" {key} {value}" for key, value in twin.rig.stand.items())
         self.teacher = Teacher(twin, np.random.default_rng(seed))
         self.diners: Diners | None = None
         self.mislaid = own.mislaid
@@ -172,6 +176,7 @@ class TwinSite:
         self._undone = 0
         self._ran: str | None = None  # The skill for whose run the table was last set.
         self.current: LiveCell | None = None
+        self._noise = np.random.default_rng(0)
 
     def _twin(self, task: str, seed: int, board: Board | None = None) -> TwinCell:
         if (
@@ -231,6 +236,12 @@ class TwinSite:
         cell = twin.new_start(0)
         fitter.put_up_board(twin.twin)
         return self._use(cell)
+
+    def onlook(self) -> Frame | None:
+        if not (self.cell and self.current):
+            return None
+        camera = TwinCamera(self.cell.twin, self._noise)  # The controller's keeps its own noise.
+        return self.current.placed(camera.shoot(self.cell.twin.time_s))
 
     def serials(self) -> tuple[str, str]:
         return self.cell.serial if self.cell else "", ""

@@ -43,7 +43,7 @@ def _with_goal(domain: Tabletop, shown: Sequence[Demonstration]) -> Tabletop:
 def _border(vocabulary: Vocabulary, shown: Sequence[Demonstration]) -> SceneObject | None:
     """Between where moved things began and where they ended, if a line across parts the two."""
     ahead_m = [
-        (d.start[id].position[0], d.start.after(d.moves)[id].position[0])
+        [o.position[0] for o in d.start.as_anywhere([d.start[id], d.start.after(d.moves)[id]])]
         for d in shown
         for id in {move.object for move in d.moves}
     ]
@@ -66,7 +66,7 @@ def _end(domain: Tabletop, shown: Demonstration) -> _End:
     end, moved = start.scene.after(shown.moves), {move.object for move in shown.moves}
     names = {atom[1]: atom[0] for atom in start.state if atom[0].startswith(NAME)}
     pairs = (literal.atom()[1:] for literal in goals.ground(domain.clauses, start.state))
-    bases = end.by_id | ({domain.border.id: domain.border} if domain.border else {})
+    bases = end.by_id | {line.id: line for line in domain.borders(end)}
     return {names.get(id, id): (end[id], bases[base]) for id, base in pairs if id in moved}
 
 

@@ -41,7 +41,8 @@ class Piles:
     @staticmethod
     def learned(demonstrations: Sequence[Demonstration], forced: bool) -> "Piles | None":
         """Unforced, each must gather things from their cards into a pile, and not the same ones."""
-        marks = [tuple(o for o in d.start.things if o.is_mark) for d in demonstrations]
+        starts = (d.start for d in demonstrations)
+        marks = [tuple(s.as_anywhere([o for o in s.things if o.is_mark])) for s in starts]
         cards = sorted(marks, key=lambda own: -len(own))[0] if marks else ()
         ids = (sorted({*(m.object for m in d.moves), *d.ignored}) for d in demonstrations)
         moved = [d.start[id] for d, own in zip(demonstrations, ids, strict=True) for id in own]
@@ -75,11 +76,12 @@ class Piles:
 
     def _cards(self, scene: Scene) -> dict[str, SceneObject]:
         """One that is not seen lies where it was taught, if something there may hide it."""
-        roles = recognise(self.cards, [o for o in scene.things if o.is_mark])
+        cards = scene.as_here(self.cards)
+        roles = recognise(cards, [o for o in scene.things if o.is_mark])
         seen = [scene[id] for id in roles.values()]
         return {
             card.id: scene[roles[card.id]] if card.id in roles else card
-            for card in self.cards
+            for card in cards
             if card.id in roles
             or (
                 any(_is_over(o, card) for o in _loose(scene))

@@ -50,6 +50,10 @@ class Tabletop:
     depth_m: float = 0.08  # How far over a line things were put.
     border: SceneObject | None = None  # A line that the demonstrations imply, and nothing marks.
 
+    def borders(self, scene: Scene) -> Sequence[SceneObject]:
+        """The border, if there is one, as it lies in this scene."""
+        return scene.as_here([self.border] if self.border else [])
+
     def read(self, scene: Scene, before: Reading | None = None) -> Reading:
         seen = [o for o in scene.things if not o.is_obstacle]
         roles = self.vocabulary.roles(seen)
@@ -57,7 +61,7 @@ class Tabletop:
         known = {o.id: o for o in things}
         scene = replace(scene, objects=tuple(known.get(o.id, o) for o in scene.objects))
         if self.border and self.border.id not in known:
-            things.append(self.border)
+            things += self.borders(scene)
             roles[self.border.id] = self.border.id
         classes = ((c, o.id) for o in things for c in self.vocabulary.classes(o, roles.get(o.id)))
         state = frozenset([*classes, *facts.facts(things)])
@@ -105,8 +109,7 @@ class Tabletop:
 
     def places(self, reading: Reading, action: Atom) -> Places:
         scene, (name, id, other) = reading.scene, action
-        base = scene.by_id.get(other, self.border)
-        assert base
+        base = scene.by_id.get(other) or self.borders(scene)[0]
         left = (g for g in self.problem(reading, frozenset()).goal if not g.holds(reading.state))
         shared = any(g.terms[0] != id and g.terms[1] == other for g in left)
         T_table_base = inverse(scene.T_base_table)
