@@ -122,34 +122,40 @@ class LiveCell:
     on_order: Callable[[str], None] = _nothing
     on_decision: Callable[[Json], None] = _nothing
     on_glimpse: Callable[[Glimpse], None] = _nothing
+    on_scene: Callable[[Scene], None] = _nothing
     on_wait: Callable[[], None] = _nothing  # The arm rests, and people may come to the table.
     journal: Journal = field(default_factory=Forgetful)
 
     def __post_init__(self) -> None:
         self._ticket = 0
         self._enabled = False
+        self.newest: Frame | None = None
 
     @property
     def robot(self) -> Robot:
         return self.setup.robot
 
     def _at(self, time_s: float) -> Tick:
-        latest = self.drive.latest()
-        ticks = reversed(self.drive.ticks.copy())
-        return next((tick for tick in ticks if tick.reading.time_s <= time_s + 1e-6), latest)
+        ticks = self.drive.ticks.copy()
+        return next((t for t in reversed(ticks) if t.reading.time_s <= time_s + 1e-6), ticks[-1])
 
     def _camera_pose(self, tick: Tick) -> Array:
         return self.setup.calibration.T_base_camera(self.robot.flange(tick.reading.q))
 
-    def _frame(self, c: Capture) -> Frame:
+    def placed(self, c: Capture) -> Frame:
+        """With the arm's and the camera's pose at its exposure. For any thread."""
         tick = self._at(c.time_s)
         T, opening_m = self._camera_pose(tick), tick.hand.opening_m
         return replace(frame_of(c), T_base_camera=T, joints=tick.reading.q, opening_m=opening_m)
 
-    def frame(self) -> Frame:
-        frame = self._frame(self.camera.capture())
+    def _frame(self, c: Capture) -> Frame:
+        self.drive.latest()  # Raises if the readings have ceased.
+        self.newest = frame = self.placed(c)
         self.on_glimpse(Glimpse.of(frame))
         return frame
+
+    def frame(self) -> Frame:
+        return self._frame(self.camera.capture())
 
     def frames(self) -> Generator[tuple[Frame, int], None, None]:
         """Every frame, with the count of those that were lost before it."""
@@ -157,12 +163,12 @@ class LiveCell:
         with closing(self.camera.stream()) as captures:
             for capture in captures:
                 frame = self._frame(capture)
-                self.on_glimpse(Glimpse.of(frame))
                 yield frame, 0 if last is None else max(0, capture.number - last - 1)
                 last = capture.number
 
     def glimpse(self) -> Glimpse:
         d = self.camera.glimpse()
+        self.drive.latest()
         tick = self._at(d.time_s)
         joints = np.array([self._at(d.time_s + t).reading.q for t in _AROUND_EXPOSURE_S])
         depth_m, lens = d.depth * np.float32(d.depth_scale), np.array([d.fx, d.fy, d.cx, d.cy])
@@ -205,6 +211,7 @@ class LiveCell:
 
     def saw(self, place: str, scene: Scene, known: Sequence[SceneObject]) -> None:
         self.journal.note(place, scene, known)
+        self.on_scene(scene)
 
     def likeliest(self, thing: SceneObject, places: Sequence[str]) -> list[str]:
         return self.journal.likeliest(thing, places)

@@ -5,7 +5,7 @@ import socket
 import threading
 import time
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -16,11 +16,12 @@ from firmware_io.link import Child, Message
 from firmware_io.realsense import RealSense
 from pyctrl.app.settings import Settings
 from pyctrl.app.sites.site import limits_for, read_calibration, robot_for, setup_for
-from pyctrl.execution.cell import LiveCell
+from pyctrl.execution.cell import LiveCell, frame_of
 from pyctrl.execution.drive import Drive
 from pyctrl.execution.streamer import Tick
 from pyctrl.world.calibration import Calibration
 from pyctrl.world.errors import BadInput, PyctrlError
+from pyctrl.world.frame import Frame
 
 _CONNECT_S = 20.0
 _SILENT_S, _SLOW_ORDER_S = 3.0, 30.0  # Releasing the brakes is slow.
@@ -155,6 +156,13 @@ class RealSite:
 
     def for_calibration(self, board: Board) -> LiveCell:
         return self.connected()
+
+    def onlook(self) -> Frame | None:
+        capture, cell = self.camera.peek(), self.current
+        if capture is None or cell is None:
+            return capture and frame_of(capture)
+        frame = cell.placed(capture)
+        return frame if self.saved else replace(frame, T_base_camera=None, joints=None)
 
     def serials(self) -> tuple[str, str]:
         return self.camera.facts().serial, self.facts.serial

@@ -19,6 +19,7 @@ from pyctrl.world import arms
 from pyctrl.world.calibration import Calibration, calibration_from_json, calibration_json
 from pyctrl.world.errors import BadInput
 from pyctrl.world.files import read_json
+from pyctrl.world.frame import Frame
 from pyctrl.world.mobile import mounted
 from pyctrl.world.robot import Robot
 
@@ -40,6 +41,9 @@ class Site(Protocol):
         """After a question of the run that had this `start`."""
 
     def for_calibration(self, board: Board) -> LiveCell: ...
+
+    def onlook(self) -> Frame | None:
+        """A frame for the console, at once. Taking it changes nothing that the controller sees."""
 
     def serials(self) -> tuple[str, str]:
         """Of the camera and the arm."""

@@ -99,6 +99,7 @@ def _once(station: Station, job: Job, name: str, skill: Skill, cell: LiveCell) -
         words = "{} to ({:.3f}, {:.3f}, {:.3f})".format(move["object"], *move["position"])
         words = move.get("words", words)
         log.info("Next move: %s.", words)
+        station.feed.move = move
         if job.options.get("step"):
             station.show("waiting", f"Asking whether to move {words}.")
             if not job.confirm(f"Move {words}?"):

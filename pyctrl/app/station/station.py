@@ -12,6 +12,7 @@ from firmware_io.devices import DeviceFault
 from pyctrl.app.settings import Settings
 from pyctrl.app.sites.real import RealSite
 from pyctrl.app.sites.site import Site
+from pyctrl.app.station.feed import Feed
 from pyctrl.app.station.job import Paused, how_to_answer
 from pyctrl.app.station.memory import Memory, recall
 from pyctrl.app.station.panel import Panel
@@ -42,6 +43,7 @@ class Station:
         self.journal = StoredJournal(self.store, settings.whereabouts.method)
         self.memory = Memory()
         self.notifier = Notifier()
+        self.feed = Feed(self.status)
         self.panel: Panel | None = None
         self.lock = threading.RLock()
         self._activity, self._detail = "waiting", "Starting."
@@ -76,6 +78,8 @@ class Station:
             self._site = TwinSite(self.home, self.settings, self._twin_for, pace)
         else:
             self._site = RealSite(self.home, self.settings)
+        if self.serving:
+            self.feed.open(self.home, self._site, is_twin=self.settings.is_twin)
 
     @property
     def site(self) -> Site:
@@ -167,6 +171,7 @@ class Station:
 
     def seen(self, glimpse: Glimpse) -> None:
         self.glimpse = glimpse
+        self.feed.glimpsed(glimpse.time_s)
         self.notifier.alive()
 
     def attach(self, cell: LiveCell) -> LiveCell:
@@ -199,7 +204,7 @@ class Station:
         """Around all motion. However it ends, even by a kill, what went wrong is latched."""
         self.note_load(cell)
         was_active, held_before = cell.drive.latest().hand.active, self.memory.may_hold
-        self.attach(cell)
+        self.attach(cell).on_scene = self.feed.looked
         self.memory.at_work = self.memory.may_hold = True
         if self.lasting and not self._remember():
             self.memory.at_work, self.memory.may_hold = False, held_before
@@ -219,6 +224,7 @@ class Station:
             raise
         finally:
             self.memory.at_work = False
+            self.feed.looked(None)
             if not was_active and not any(tick.hand.active for tick in cell.drive.ticks.copy()):
                 self.memory.may_hold = held_before
             if not self.memory.latch:
@@ -250,6 +256,7 @@ class Station:
         return status
 
     def close(self) -> None:
+        self.feed.close()
         if self.panel:
             self.panel.close()
         if self._site:

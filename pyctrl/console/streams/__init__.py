@@ -1,0 +1,1 @@
+"""The live view: what the robot sees, over a thin link."""

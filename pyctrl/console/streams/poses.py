@@ -1,0 +1,69 @@
+"""Poses that change only when something has moved by more than a camera's noise."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from pyctrl.world.forms import Json, object_json, scene_json
+from pyctrl.world.geometry import Array, apply, rounded
+from pyctrl.world.scene import Scene, SceneObject, unused_name
+
+MOVED_M = 0.01  # For any corner.
+_CAMERA = 0.002  # In metres and radians.
+
+
+def _is_as(shown: SceneObject, seen: SceneObject) -> bool:
+    """By their corners, since a symmetric thing is found at any of its turns."""
+    if np.linalg.norm(shown.position - seen.position) > MOVED_M:
+        return False
+    apart_m = cdist(*(apply(o.T_base_object, o.shape.corners()) for o in (shown, seen)))
+    between_m = 0.13 * seen.shape.size_m[0] / 2 * seen.shape.cylinder  # Of a rim's corners.
+    worst_m = max(apart_m.min(axis=0).max(), apart_m.min(axis=1).max())
+    return bool(worst_m < np.hypot(MOVED_M, between_m))
+
+
+def steady_pose(shown: Array | None, T: Array | None) -> Array | None:
+    same = shown is not None and T is not None and np.abs(shown - T).max() < _CAMERA
+    return shown if same else T
+
+
+def steadied(shown: Scene | None, seen: Scene, *, keep_names: bool) -> Scene:
+    """What has not moved stays as it is shown; if nothing has, the result is `shown` itself.
+
+    A run's names are kept, since its moves use them. Other looks name their things afresh.
+    """
+    if shown is None:
+        return seen
+    stayed: dict[str, SceneObject] = {}
+    for thing in seen.things:
+        free = (o for o in shown.things if o not in stayed.values())
+        named = (o for o in free if o.id == thing.id or not keep_names)
+        if same := next((o for o in named if _is_as(o, thing)), None):
+            stayed[thing.id] = same
+    T_base_camera = steady_pose(shown.T_base_camera, seen.T_base_camera)
+    level = abs(shown.table.stance.top_m - seen.table.stance.top_m) < MOVED_M
+    if len(stayed) == len(seen.things) == len(shown.things) and level:
+        return shown
+    taken, things = {seen.table.id, *(o.id for o in stayed.values())}, []
+    for thing in seen.things:
+        things.append(stayed.get(thing.id) or replace(thing, id=unused_name(thing.id, taken)))
+        taken.add(things[-1].id)
+    return Scene((seen.table, *things), T_base_camera, seen.calibrated)
+
+
+def outlines(scene: Scene) -> Json:
+    """As a scene file, without what only recognition and planning need."""
+    bare = [replace(o, appearance=None, views=()) for o in scene.objects]
+    told = scene_json(replace(scene, objects=(), points=None, dirt=()))
+    told["objects"] = [
+        object_json(plain) | ({"obstacle": True} if thing.is_obstacle else {})
+        for plain, thing in zip(bare, scene.objects, strict=True)
+    ]
+    return told
+
+
+def brief(move: Json) -> Json:
+    """Its way as positions alone."""
+    told = {key: move[key] for key in ("object", "position", "quaternion_xyzw") if key in move}
+    return told | {"way": [rounded(np.array(p["position"]), 3) for p in move.get("path", ())]}
