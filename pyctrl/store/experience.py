@@ -5,11 +5,12 @@ import sqlite3
 from collections.abc import Iterable
 
 from pyctrl.learning.rules.forms import transition_from_json, transition_json
+from pyctrl.store import uids
 from pyctrl.world.forms import Json, check_format
 from pyctrl.world.symbols import Transition
 
 QUESTION = "pyctrl.question/1"
-KEPT = 5000  # Of a skill's transitions; the oldest go first.
+KEPT = 5000  # Of a skill's own transitions, and of other robots'; the oldest go first.
 
 
 class Ledger:
@@ -19,8 +20,12 @@ class Ledger:
         self._db, self._skill = db, skill
 
     def transitions(self, symbols: str, most: int = KEPT) -> list[Transition]:
-        """The latest of those that are written in these symbols, oldest first."""
-        query = "SELECT * FROM transitions WHERE skill = ? AND symbols = ? ORDER BY id DESC LIMIT ?"
+        """The latest of those that are written in these symbols, oldest first.
+
+        Other robots' count as older than any of its own, so they never crowd those out.
+        """
+        query = """SELECT * FROM transitions WHERE skill = ? AND symbols = ?
+            ORDER BY elsewhere, id DESC LIMIT ?"""
         rows = self._db.execute(query, (self._skill, symbols, most)).fetchall()
         return [
             transition_from_json(json.loads(row["transition"]), f"Transition {row['id']}")
@@ -28,12 +33,16 @@ class Ledger:
         ]
 
     def add(self, symbols: str, transitions: Iterable[Transition]) -> None:
-        rows = [(self._skill, symbols, json.dumps(transition_json(t))) for t in transitions]
-        self._db.executemany("INSERT INTO transitions VALUES (NULL, ?, ?, ?)", rows)
+        texts = (json.dumps(transition_json(t)) for t in transitions)
+        rows = [(self._skill, symbols, text, uids.new()) for text in texts]
+        self._db.executemany("INSERT INTO transitions VALUES (NULL, ?, ?, ?, ?, 0)", rows)
+        self.prune("transitions", elsewhere=False)
+
+    def prune(self, table: str, *, elsewhere: bool) -> None:
+        those = f"FROM {table} WHERE skill = ?1 AND elsewhere = ?2"
         self._db.execute(
-            """DELETE FROM transitions WHERE skill = ?1 AND id <= (
-                SELECT id FROM transitions WHERE skill = ?1 ORDER BY id DESC LIMIT 1 OFFSET ?2)""",
-            (self._skill, KEPT),
+            f"DELETE {those} AND id <= (SELECT id {those} ORDER BY id DESC LIMIT 1 OFFSET ?3)",
+            (self._skill, elsewhere, KEPT),
         )
 
     def _get(self, column: str) -> Json | None:

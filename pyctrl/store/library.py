@@ -102,6 +102,9 @@ class Library:
                 name = unused_name(word, {entry.name for entry in self.entries})
                 self._put(None, Entry(name, False, _grown([], views), id))
 
+    def like(self, thing: SceneObject) -> list[Entry]:
+        return [entry for entry in self.entries if identify([entry], thing)]
+
     def get(self, name: str) -> Entry:
         for entry in self.entries:
             if entry.name == name:

@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta
 from functools import cache
 
 from pyctrl.learning.taste.ratings import MAX_RATINGS, Rating, check_size, pair
+from pyctrl.store import uids
 from pyctrl.store.store import Store
 from pyctrl.world.forms import Json
 from pyctrl.world.sheets import name_key
@@ -16,7 +17,7 @@ _KEPT_RUNS = 1000
 
 def _latest(db: sqlite3.Connection) -> dict[tuple[str, ...], Rating]:
     key = cache(name_key)
-    rows = db.execute("SELECT person, item_a, item_b, rating FROM ratings ORDER BY rated")
+    rows = db.execute("SELECT person, item_a, item_b, rating FROM ratings ORDER BY rated, uid")
     return {(key(p), *pair(key(a), key(b))): Rating(p, a, b, value) for p, a, b, value in rows}
 
 
@@ -42,7 +43,8 @@ def add(store: Store, ratings: Sequence[Rating]) -> int:
         if last:  # A robot's clock may have been set back.
             now = max(now, datetime.fromisoformat(last) + timedelta(microseconds=1))
         stamp = now.isoformat(timespec="microseconds")
-        db.executemany("INSERT INTO ratings VALUES (?, ?, ?, ?, ?)", [(*r, stamp) for r in new])
+        rows = [(*rating, stamp, uids.new()) for rating in new]
+        db.executemany("INSERT INTO ratings VALUES (?, ?, ?, ?, ?, ?, 0)", rows)
         if count > 2 * MAX_RATINGS:
             db.execute(
                 """DELETE FROM ratings WHERE rated < (SELECT max(rated) FROM ratings AS same
@@ -60,6 +62,11 @@ def forget(store: Store, person: str) -> int:
             "SELECT person FROM ratings UNION SELECT person FROM tidyings"
         ).fetchall():
             if name_key(name) == name_key(person):
+                db.execute(
+                    """INSERT OR IGNORE INTO records (uid, kind)
+                    SELECT uid, 'rating' FROM ratings WHERE person = ?""",
+                    (name,),
+                )
                 db.execute("DELETE FROM ratings WHERE person = ?", (name,))
                 db.execute("DELETE FROM tidyings WHERE person = ?", (name,))
         return count

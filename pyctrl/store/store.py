@@ -17,7 +17,7 @@ from pyctrl.learning.learn import learn
 from pyctrl.learning.ruled import domain_of, symbols_of
 from pyctrl.learning.rules.experience import Experience, transitions_of
 from pyctrl.learning.skill import SWEEPING, Skill, skill_from_json, skill_json, with_lent
-from pyctrl.store import likenesses, schema
+from pyctrl.store import likenesses, schema, uids
 from pyctrl.store.experience import Ledger
 from pyctrl.store.library import Entry, Library, identify, with_known
 from pyctrl.world.errors import BadInput, PyctrlError
@@ -40,6 +40,7 @@ class Lesson:
     id: int | None = None  # Once it is stored.
     taught: str = ""
     is_answer: bool = False  # To a question: it shows an action, and not the whole task.
+    uid: str = ""  # Once it is stored. It is the same on every robot, and for good.
 
 
 def _now() -> str:
@@ -71,6 +72,7 @@ class Store:
             with closing(sqlite3.connect(path, timeout=30, isolation_level=None)) as db:
                 db.row_factory = sqlite3.Row
                 db.execute("PRAGMA foreign_keys = ON")
+                db.execute("PRAGMA cache_spill = OFF")  # Readers wait only for a commit.
                 if schema.version(db) > len(schema.MIGRATIONS):
                     raise BadInput(f"{path} was written by a newer pyctrl. Update pyctrl.")
                 if schema.version(db) < len(schema.MIGRATIONS):
@@ -162,9 +164,11 @@ class Store:
             return shown + Ledger(db, name).transitions(symbols_of(skill))
 
     def latest(self) -> str | None:
-        """The skill that was taught last."""
+        """The skill that was taught last, here if any was."""
         with self._open() as db:
-            row = db.execute("SELECT skill FROM demonstrations ORDER BY id DESC").fetchone()
+            row = db.execute(
+                "SELECT skill FROM demonstrations ORDER BY elsewhere, id DESC"
+            ).fetchone()
             return row and row["skill"]
 
     def has_recording(self, file_name: str) -> bool:
@@ -172,11 +176,18 @@ class Store:
             query = "SELECT 1 FROM demonstrations WHERE recording = ?"
             return bool(db.execute(query, (file_name,)).fetchone())
 
+    def arrival(self, name: str) -> str:
+        """It is another whenever an import or a sync has changed the skill."""
+        with self._open() as db:
+            row = db.execute("SELECT arrival FROM skills WHERE name = ?", (name,)).fetchone()
+            return row["arrival"] if row else ""
+
     def is_proven(self, name: str, driver: str) -> bool:
-        """Whether a run with moves has succeeded on this kind of arm since it was last taught."""
+        """Whether a run with moves has succeeded here, with this driver, since it last changed."""
         with self._open() as db:
             query = """SELECT outcome FROM runs JOIN skills ON runs.skill = name
-                WHERE name = ? AND ended >= learned ORDER BY id DESC"""
+                WHERE name = ? AND ended >= learned AND runs.arrival = skills.arrival
+                AND NOT elsewhere ORDER BY id DESC"""
             outcomes = (json.loads(row["outcome"]) for row in db.execute(query, (name,)))
             return any(
                 o["status"] == "complete" and o.get("driver", "twin") == driver for o in outcomes
@@ -184,7 +195,8 @@ class Store:
 
     def count_runs(self, name: str) -> int:
         with self._open() as db:
-            return db.execute("SELECT count(*) FROM runs WHERE skill = ?", (name,)).fetchone()[0]
+            query = "SELECT count(*) FROM runs WHERE skill = ? AND NOT elsewhere"
+            return db.execute(query, (name,)).fetchone()[0]
 
     def lessons(self, name: str) -> list[Lesson]:
         with self._open() as db:
@@ -200,6 +212,7 @@ class Store:
                 row["id"],
                 row["taught"],
                 bool(row["is_answer"]),
+                row["uid"],
             )
             for row in db.execute(
                 "SELECT * FROM demonstrations WHERE skill = ? ORDER BY id", (name,)
@@ -217,7 +230,12 @@ class Store:
         moved_in: list[Path] = []
         try:
             with self._open(write=True) as db:
-                db.execute("INSERT OR IGNORE INTO skills VALUES (?, '', '')", (name,))
+                self.begin_skill(db, name)
+                db.executemany(
+                    """INSERT OR IGNORE INTO records (uid, kind)
+                    SELECT uid, 'demonstration' FROM demonstrations WHERE id = ?""",
+                    [(d.id,) for d in drop],
+                )
                 db.executemany("DELETE FROM demonstrations WHERE id = ?", [(d.id,) for d in drop])
                 ledger = Ledger(db, name)
                 put = [
@@ -226,7 +244,7 @@ class Store:
                 ]
                 stored = [self._put(db, name, lesson, moved_in) for lesson in put]
                 ledger.ask(None)
-                self._learn(db, name, kind)
+                self.learn_again(db, name, kind)
         except BaseException:
             for path in moved_in:
                 path.unlink(missing_ok=True)
@@ -236,6 +254,12 @@ class Store:
             if lesson.recording:
                 lesson.recording.unlink(missing_ok=True)
         return stored
+
+    def begin_skill(self, db: sqlite3.Connection, name: str) -> None:
+        """It must be learned before the transaction ends."""
+        db.execute(
+            "INSERT OR IGNORE INTO skills (name, learned, skill) VALUES (?, '', '')", (name,)
+        )
 
     def _put(
         self, db: sqlite3.Connection, name: str, lesson: Lesson, moved_in: list[Path]
@@ -258,10 +282,10 @@ class Store:
             except OSError:  # Another file system, or one without links.
                 _sync(Path(shutil.copyfile(lesson.recording, recording)))
             _sync(self._recordings)
-        taught, twin = _now(), lesson.twin or (None, None)
+        taught, twin, uid = _now(), lesson.twin or (None, None), uids.new()
         source = lesson.source.encode(errors="replace").decode()  # A path need not be UTF-8.
         cursor = db.execute(
-            "INSERT INTO demonstrations VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, 0, ?)",
+            "INSERT INTO demonstrations VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, 0, ?, ?, 0)",
             (
                 name,
                 taught,
@@ -270,11 +294,12 @@ class Store:
                 *twin,
                 text,
                 lesson.is_answer,
+                uid,
             ),
         )
-        return replace(lesson, recording=recording, id=cursor.lastrowid, taught=taught)
+        return replace(lesson, recording=recording, id=cursor.lastrowid, taught=taught, uid=uid)
 
-    def _library(self, db: sqlite3.Connection) -> Library:
+    def library(self, db: sqlite3.Connection) -> Library:
         """It first takes in the demonstrations that it has not had."""
         library = Library(db)
         for row in db.execute("SELECT * FROM demonstrations WHERE NOT in_objects ORDER BY id"):
@@ -284,32 +309,37 @@ class Store:
 
     def objects(self) -> list[Entry]:
         with self._open(write=self._path.exists()) as db:
-            return self._library(db).entries
+            return self.library(db).entries
 
     @contextmanager
     def changing_objects(self, *names: str) -> Iterator[Library]:
         """Afterwards, the skills that have any of these objects are learned again."""
         with self._open(write=True) as db:
-            library = self._library(db)
+            library = self.library(db)
             changed = [library.get(name) for name in names]
             yield library
-            for row in db.execute("SELECT * FROM skills").fetchall():
-                skill = skill_from_json(json.loads(row["skill"]), f"The skill {row['name']!r}")
-                if any(identify(changed, thing) for thing in skill.objects):
-                    self._learn(db, row["name"], None)
+            for name in self.having(db, changed):
+                self.learn_again(db, name, None)
+
+    def having(self, db: sqlite3.Connection, entries: Sequence[Entry]) -> Iterator[str]:
+        """The skills that have any of these objects."""
+        for row in db.execute("SELECT * FROM skills WHERE skill != ''").fetchall():
+            skill = skill_from_json(json.loads(row["skill"]), f"The skill {row['name']!r}")
+            if any(identify(entries, thing) for thing in skill.objects):
+                yield row["name"]
 
     def _shown(self, db: sqlite3.Connection, name: str) -> list[Demonstration]:
-        entries = self._library(db).entries
+        entries = self.library(db).entries
         return [with_known(entries, lesson.demonstration) for lesson in self._lessons(db, name)]
 
-    def _learn(self, db: sqlite3.Connection, name: str, kind: str | None) -> None:
-        shown = self._shown(db, name)
-        if len(shown) > MAX_DEMONSTRATIONS:
+    def learn_again(self, db: sqlite3.Connection, name: str, kind: str | None) -> None:
+        query = "SELECT count(*) FROM demonstrations WHERE skill = ?"
+        if (count := db.execute(query, (name,)).fetchone()[0]) > MAX_DEMONSTRATIONS:
             raise BadInput(
                 f"A skill holds up to {MAX_DEMONSTRATIONS} demonstrations, and {name!r} would have "
-                f"{len(shown)}. Drop some with `pyctrl forget`."
+                f"{count}. Drop some with `pyctrl forget`."
             )
-        if not shown:
+        if not (shown := self._shown(db, name)):
             db.execute("DELETE FROM skills WHERE name = ?", (name,))
             return
         row = db.execute("SELECT skill FROM skills WHERE name = ?", (name,)).fetchone()
@@ -330,13 +360,18 @@ class Store:
             text = json.dumps(skill_json(practised))
             db.execute("UPDATE skills SET skill = ? WHERE name = ?", (text, name))
 
-    def add_run(self, name: str, outcome: Json) -> None:
+    def add_run(self, name: str, outcome: Json, arrival: str | None = None) -> None:
+        """A run proves the skill only as it was at the `arrival` that it began with."""
+        began = self.arrival(name) if arrival is None else arrival
         with self._open(write=True) as db:
             db.execute(
-                "INSERT INTO runs VALUES (NULL, ?, ?, ?)", (name, _now(), json.dumps(outcome))
+                "INSERT INTO runs (skill, ended, outcome, uid, arrival) VALUES (?, ?, ?, ?, ?)",
+                (name, _now(), json.dumps(outcome), uids.new(), began),
             )
 
-    def runs(self, name: str) -> list[Json]:
+    def runs(self, name: str, *, elsewhere: bool = False) -> list[Json]:
+        """This robot's, or else the others'. Those tell only how they ended."""
         with self._open() as db:
-            rows = db.execute("SELECT * FROM runs WHERE skill = ? ORDER BY id", (name,))
+            query = "SELECT * FROM runs WHERE skill = ? AND elsewhere = ? ORDER BY id"
+            rows = db.execute(query, (name, elsewhere))
             return [json.loads(row["outcome"]) | {"ended": row["ended"]} for row in rows]
