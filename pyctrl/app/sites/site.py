@@ -104,6 +104,8 @@ def robot_for(settings: Settings, facts: ArmFacts, calibration: Calibration | No
         robot = arms.with_tool(robot, settings.gripper.longer_m, settings.gripper.turn_rad)
     if arm.home:
         robot = arms.changed(robot, "The setting arm.home", home=arm.home)
+    if arm.foot:
+        robot = arms.changed(robot, "The setting arm.foot", foot=arm.foot)
     if facts.limits_rad is not None and len(facts.limits_rad) == len(robot.home):
         robot = arms.within(robot, facts.limits_rad)
     if calibration and (calibration.tool_longer_m or calibration.tool_turn_rad):
