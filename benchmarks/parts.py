@@ -18,6 +18,7 @@ def _part(module: str, quick: bool, seed: int) -> Json:
 class Parts:
     package: str
     names: tuple[str, ...]  # The longest first.
+    at_once: int | None = None  # By default, one for each core.
 
     def measure(self, quick: bool, seed: int) -> Json:
         """PYCTRL_PARTS names some of the parts, with commas."""
@@ -25,7 +26,7 @@ class Parts:
         if unknown := set(names) - set(self.names):
             known = ", ".join(self.names)
             raise FileNotFoundError(f"There is no part {min(unknown)}. Choose from {known}.")
-        with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        with ProcessPoolExecutor(self.at_once, mp_context=get_context("spawn")) as pool:
             jobs = {n: pool.submit(_part, f"{self.package}.{n}", quick, seed) for n in names}
             parts = {name: job.result() for name, job in jobs.items()}
         return parts | {"met": all(part["met"] for part in parts.values())}
