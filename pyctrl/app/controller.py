@@ -110,14 +110,7 @@ class Controller:
 
     def forget(self, skill: str, demonstration: int | None = None) -> Json:
         """Deletes one demonstration by its id, or the whole skill, with the recordings."""
-        self._store.skill(skill)
-        stored = self._store.lessons(skill)
-        drop = [lesson for lesson in stored if demonstration in (None, lesson.id)]
-        if not drop:
-            ids = ", ".join(str(lesson.id) for lesson in stored)
-            raise BadInput(f"{skill!r} has no demonstration {demonstration}. Choose from {ids}.")
-        self._store.revise(skill, [], drop)
-        return {"skill": skill, "forgotten": [d.id for d in drop], "left": len(stored) - len(drop)}
+        return lessons.forget(self._store, skill, demonstration)
 
     def skills(self) -> Json:
         rows = [listings.skill_row(name, self._store) for name in self._store.names()]

@@ -14,11 +14,11 @@ from pyctrl.execution.cell import frame_of
 from pyctrl.perception.demonstrations import cut
 from pyctrl.perception.flat import with_depth
 from pyctrl.store.recordings import MAGIC, Recording, write_recording
-from pyctrl.store.store import Lesson
+from pyctrl.store.store import Lesson, Store
 from pyctrl.world import placements
 from pyctrl.world.errors import BadInput
 from pyctrl.world.files import read_json
-from pyctrl.world.forms import demonstration_from_json
+from pyctrl.world.forms import Json, demonstration_from_json
 from pyctrl.world.frame import MAX_FRAMES, Frame, SequenceFolder, is_sequence, read_frame
 from pyctrl.world.progress import Progress
 from pyctrl.world.robot import Robot
@@ -168,3 +168,15 @@ def from_paths(paths: Sequence[Path], scratch: Path, progress: Progress) -> list
         else:
             found.append(from_path(path, scratch, progress))
     return found
+
+
+def forget(store: Store, skill: str, demonstration: int | None) -> Json:
+    """One demonstration, or all."""
+    store.skill(skill)
+    stored = store.lessons(skill)
+    drop = [lesson for lesson in stored if demonstration in (None, lesson.id)]
+    if not drop:
+        ids = ", ".join(str(lesson.id) for lesson in stored)
+        raise BadInput(f"{skill!r} has no demonstration {demonstration}. Choose from {ids}.")
+    store.revise(skill, [], drop)
+    return {"skill": skill, "forgotten": [d.id for d in drop], "left": len(stored) - len(drop)}

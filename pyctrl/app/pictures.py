@@ -17,14 +17,14 @@ from pyctrl.world import paths
 from pyctrl.world.frame import Frame
 from pyctrl.world.geometry import Array, apply
 from pyctrl.world.outlets import Outlet, sort_of
-from pyctrl.world.scene import Move, Plan, Scene, SceneObject
+from pyctrl.world.scene import Demonstration, Move, Plan, Scene, SceneObject
 
 _MAX_WAYS = 3
 _STOPPED = (200, 0, 0)
 _LOW_M = 0.001
 
 
-def _paint(thing: SceneObject, index: int) -> Rgb:
+def paint(thing: SceneObject, index: int) -> Rgb:
     return (
         thing.appearance.rgb
         if thing.appearance
@@ -102,7 +102,7 @@ def _of_action(action: Action) -> Array:
     path = (thing.T_base_object if action.joint else frame_on(things[0], -np.pi / 2)) @ path
     things[-1] = thing = thing.at(path[0])
     canvas = Canvas.around([*things, *(thing.at(T) for T in path[::8])], 480, 400)
-    canvas.solids([(o, _paint(o, i)) for i, o in enumerate(things)])
+    canvas.solids([(o, paint(o, i)) for i, o in enumerate(things)])
     _way(canvas, thing, path, colour(0))
     canvas.wireframe(thing.at(path[-1]), colour(0), weight=2)
     if action.joint and action.joint.point is not None:
@@ -121,7 +121,7 @@ def of_plan(plan: Plan, frame: Frame | None) -> Array:
         canvas = _over(frame, scene.T_base_camera)
     else:
         canvas = Canvas.around([*scene.things, *scene.after(plan.moves).things], 800, 600)
-        canvas.solids([(o, _paint(o, i)) for i, o in enumerate(scene.things)])
+        canvas.solids([(o, paint(o, i)) for i, o in enumerate(scene.things)])
     _dirt(canvas, scene)
     for step, move in enumerate(plan.moves):
         if move.action in (CLEAN, GROUP):
@@ -145,10 +145,24 @@ def of_plan(plan: Plan, frame: Frame | None) -> Array:
     )
 
 
+def of_demonstration(shown: Demonstration, width: int = 400, height: int = 280) -> Array:
+    """How it ends, and in outline where each object came from."""
+    scene, end = shown.start, shown.start.after(shown.moves)
+    things = [(o, paint(o, i)) for i, o in enumerate(end.things) if not o.is_obstacle]
+    moved = list(dict.fromkeys(move.object for move in shown.moves))
+    canvas = Canvas.around([*(o for o, _ in things), *(scene[id] for id in moved)], width, height)
+    for thing, rgb in things:
+        if thing.id in moved:
+            canvas.wireframe(scene[thing.id], rgb)
+            canvas.line(np.array([scene[thing.id].position, thing.position]), rgb)
+    canvas.solids(things)
+    return canvas.image
+
+
 def _of_sweeping(skill: Skill) -> Array:
     tool, goal = skill.objects
     canvas = Canvas.around(skill.objects, 640, 400)
-    canvas.solids([(o, _paint(o, i)) for i, o in enumerate(skill.objects)])
+    canvas.solids([(o, paint(o, i)) for i, o in enumerate(skill.objects)])
     if outlet := Outlet.of(goal, Scene((tool,)), tool.position[:2]):
         ends = outlet.placed(np.array([[-0.2, 0], [outlet.depth_m / 2, 0]]))
         canvas.arrow(np.r_[ends[0], 0], np.r_[ends[1], 0], colour(1))
@@ -161,7 +175,7 @@ def _of_end(skill: Skill, example: int, width: int, paints: dict[str, Rgb], titl
     involved = {id for r in skill.relations if r.places for id in (r.object, r.reference)}
     things = [o for o in skill.examples[example].values() if o.id in involved or not involved]
     canvas = Canvas.around(things, width, 400)
-    canvas.solids([(o, paints.get(o.id) or _paint(o, len(paints))) for o in things])
+    canvas.solids([(o, paints.get(o.id) or paint(o, len(paints))) for o in things])
     for thing in things:
         canvas.label(thing.position - (thing.stance.half_m.min(), 0, 0), thing.id)
     write(canvas.image, title, (10, 22))
@@ -185,7 +199,7 @@ def of_skill(skill: Skill) -> Array:
         return _of_sweeping(skill)
     if skill.analogy:
         return of_relation(skill.analogy)
-    paints = {o.id: _paint(o, i) for i, o in enumerate(skill.objects)}
+    paints = {o.id: paint(o, i) for i, o in enumerate(skill.objects)}
     panels = [_of_action(action) for action in skill.actions if action.templates][:_MAX_WAYS]
     shown, total = [(skill, way[0], len(way)) for way in _ways(skill)], len(skill.examples)
     if crowd := skill.crowd:

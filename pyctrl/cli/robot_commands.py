@@ -8,10 +8,11 @@ import sys
 from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Context, Option
+from typer.core import TyperCommand
 
 from pyctrl.app.diagnostics import logs as log_files
 from pyctrl.app.station import controls
@@ -99,13 +100,47 @@ def print_board(
     ctx.obj.report(result, [f"Wrote {file}. Print it at 100%, and measure a square."])
 
 
-@command
-def serve(ctx: Context) -> None:
+class _Serve(TyperCommand):
+    """The address is an argument, since an option's value cannot be left out."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        parts = (a.split("=", 1) if a.startswith("--console=") else [a] for a in args)
+        return super().parse_args(ctx, [word for part in parts for word in part])
+
+
+@app.command(epilog=SHARED, cls=_Serve)
+def serve(
+    ctx: Context,
+    address: Annotated[
+        str | None,
+        Argument(metavar="[HOST:PORT]", help="After --console. Default: 127.0.0.1:8420."),
+    ] = None,
+    console: Annotated[bool, Option("--console", help="Serve the web console too.")] = False,
+) -> None:
     """Own the devices and obey the buttons, in the foreground."""
+    if address is not None and not console:
+        raise BadInput("An address is for the web console. Give it after --console.")
     from pyctrl.app.station import access
 
-    access.serve(ctx.obj.folder)
+    access.serve(ctx.obj.folder, (address or "") if console else None)
     ctx.obj.report({"state": "stopped", "serving": False}, ["Ended."])
+
+
+@command
+def console(
+    ctx: Context,
+    renew: Annotated[bool, Option("--renew", help="Make both tokens anew.")] = False,
+    renew_guest: Annotated[bool, Option("--renew-guest", help="Only the guests'.")] = False,
+) -> None:
+    """Tell where the web console is, with its tokens."""
+    result = controls.console(ctx.obj.folder, renew=renew, renew_guest=renew_guest)
+    result["renewed"] = renew or renew_guest
+    if not (result["url"] or result["renewed"]):
+        raise PyctrlError(
+            f"No console is served in {ctx.obj.folder}. Start `pyctrl serve --console`, or check "
+            "--home."
+        )
+    ctx.obj.report(result, words.console(result))
 
 
 @command

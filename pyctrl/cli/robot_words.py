@@ -68,6 +68,17 @@ def pressed(result: Json) -> Iterator[str]:
     yield _PRESSES[result["did"]]
 
 
+def console(result: Json) -> Iterator[str]:
+    if result["renewed"]:
+        yield "Renewed. Whoever has an old link is shut out."
+    if result["url"]:
+        port = result["url"].rpartition(":")[2]
+        yield f"Your link, which can move the robot:\n  {result['link']}"
+        yield f"For guests, who can look and offer arrangements:\n  {result['guest_link']}"
+        if result["url"] == f"http://127.0.0.1:{port}":
+            yield f"From another computer, first: ssh -L {port}:127.0.0.1:{port} USER@ROBOT"
+
+
 def status(s: Json) -> Iterator[str]:
     yield from _under("state    ", f"{s['state']}: {s['detail']}" if s["detail"] else s["state"])
     if s.get("skill"):
@@ -84,6 +95,8 @@ def status(s: Json) -> Iterator[str]:
         hand = s["gripper"]
         holds = "holding" if hand["holding"] else "empty" if hand["active"] else "not activated"
         yield f"gripper  {hand['opening_m'] * 1000:.0f} mm, {holds}"
+    if s.get("console"):
+        yield f"console  {s['console']}"
     for warning in s.get("warnings", ()):
         yield from _under("warning  ", warning)
 

@@ -8,11 +8,13 @@ import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import astuple
 from datetime import UTC, datetime
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
+from pyctrl.app import tokens
 from pyctrl.app.diagnostics import archive, logs, tapes
 from pyctrl.app.home import write_whole
 from pyctrl.app.settings import Settings
@@ -115,6 +117,8 @@ def write(home: Path, out: Path | None) -> Json:
     secrets |= {
         value for name, value in os.environ.items() if _SECRET_NAME.search(name) and len(value) > 7
     }
+    with suppress(BadInput):
+        secrets.update(astuple(tokens.read(home)))
     secrets = {secret for secret in secrets if len(secret) >= 4}
     every = sorted((home / "tapes").glob("*.zip"))
     chosen = sorted(

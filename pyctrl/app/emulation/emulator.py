@@ -101,9 +101,10 @@ class Emulator:
 class Served:
     """`pyctrl serve` as a process, as systemd would start it."""
 
-    def __init__(self, home: Path) -> None:
+    def __init__(self, home: Path, *, console: bool = False) -> None:
         self.home = home
         command = [sys.executable, "-P", "-m", "pyctrl", "--home", str(home), "serve"]
+        command += ["--console", "127.0.0.1:0"] * console
         quiet = subprocess.DEVNULL
         self.process = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
         try:
@@ -118,6 +119,9 @@ class Served:
         if self.process.poll() is not None:
             raise PyctrlError(f"pyctrl serve ended with status {self.process.returncode}.")
         return controls.status(self.home)
+
+    def console(self) -> Json:
+        return controls.console(self.home)
 
     def until(self, *states: str, limit_s: float = 120) -> Json:
         status: Json = {}

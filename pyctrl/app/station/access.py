@@ -11,6 +11,7 @@ from pyctrl.app.diagnostics import logs
 from pyctrl.app.settings import read_settings
 from pyctrl.app.sites.real import ArmPins, RealSite
 from pyctrl.app.station import wire
+from pyctrl.app.station.console_process import ConsoleProcess
 from pyctrl.app.station.dispatch import Dispatcher
 from pyctrl.app.station.door import Door, Owned
 from pyctrl.app.station.job import Job
@@ -22,7 +23,7 @@ log = logging.getLogger("pyctrl.station")
 
 
 @contextmanager
-def _opened(home: Path, *, serving: bool) -> Iterator[Dispatcher]:
+def _opened(home: Path, *, serving: bool, console: str | None = None) -> Iterator[Dispatcher]:
     station = Station(home, read_settings(home), serving=serving)
     dispatcher, door = Dispatcher(station), None
     with ExitStack() as stack:
@@ -32,6 +33,9 @@ def _opened(home: Path, *, serving: bool) -> Iterator[Dispatcher]:
         except Owned:
             if station.lasting:
                 raise
+        if console is not None:
+            dispatcher.console = stack.enter_context(closing(ConsoleProcess(home, console)))
+            dispatcher.console.start()
         stack.callback(station.close)
         station.open(owner=door is not None)
         if door:
@@ -51,10 +55,10 @@ def perform(home: Path, job: Job) -> Json:
         return dispatcher.perform(job)
 
 
-def serve(home: Path) -> None:
+def serve(home: Path, console: str | None = None) -> None:
     """Until SIGTERM or SIGINT. Work that is under way is stopped, and stays so after a restart."""
     leaving = threading.Event()
-    with _opened(home, serving=True) as dispatcher:
+    with _opened(home, serving=True, console=console) as dispatcher:
         station = dispatcher.station
 
         def leave() -> None:

@@ -1,19 +1,24 @@
 """Turns requests and button presses into jobs, one at a time."""
 
+import hashlib
+import json
 import logging
 import queue
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import asdict
 
 from firmware_io.devices import DeviceFault
-from pyctrl.app import calibrate
+from pyctrl.app import calibrate, tokens
 from pyctrl.app.diagnostics import doctor, view
-from pyctrl.app.station import asking, running, teaching
+from pyctrl.app.station import asking, revising, running, teaching
+from pyctrl.app.station.console_process import ConsoleProcess
 from pyctrl.app.station.door import Caller
 from pyctrl.app.station.job import Job, checked
 from pyctrl.app.station.station import Station
+from pyctrl.app.station.steps import Steps
 from pyctrl.planning.rules.requests import CONFIRM
 from pyctrl.world.errors import BadInput, PyctrlError
 from pyctrl.world.forms import Json
@@ -28,6 +33,8 @@ _JOBS: dict[str, tuple[Callable[[Station, Job], Json], str, bool]] = {
     "run": (running.run, "planning", True),
     "calibrate": (calibrate.live, "planning", True),
     "answer": (asking.answer, "learning", False),
+    "add": (revising.add, "learning", False),
+    "drop": (revising.drop, "learning", False),
     "reset": (running.reset, "idle", False),
     "doctor": (doctor.examine, "idle", False),
 }
@@ -42,6 +49,8 @@ class Dispatcher:
         self._busy: Job | None = Job("start")
         self._retry_s = 0.0
         self._started = threading.Event()
+        self._steps = Steps(station)
+        self.console: ConsoleProcess | None = None
 
     def ready(self) -> None:
         with self.station.lock:
@@ -89,7 +98,7 @@ class Dispatcher:
         paused, station = self.station.paused, self.station
         at_hand = answer.kind == "answer" or answer.options.get("by_button")
         if paused and paused.options["skill"] == skill and at_hand and not station.memory.latch:
-            self._submit(Job("run", paused.options | {"go_on": True}))
+            self._submit(Job("run", paused.options | {"go_on": True}, confirm=self._steps.confirm))
 
     def _submit(self, job: Job, caller: Caller | None = None) -> None:
         if not self.station.serving:
@@ -129,6 +138,55 @@ class Dispatcher:
         )
         return "watch" if watch else button
 
+    def _begin(self, request: Json) -> None:
+        """As a button does, but it never means anything else."""
+        station, name = self.station, checked(request["skill"])
+        options = {"skill": name, "by_button": True}
+        if request["job"] == "teach":
+            return self._submit(Job("teach", options))
+        station.store.skill(name)
+        options |= {key: bool(request.get(key)) for key in ("step", "watch")}
+        options["go_on"] = station.is_asking and name == station.skill
+        self._submit(Job("run", options, confirm=self._steps.confirm))
+
+    def _end(self, request: Json) -> None:
+        """Of a recording, or of watch mode once the run under way is over."""
+        station = self.station
+        with station.lock:
+            if not (station.watching or station.state == "recording"):
+                raise PyctrlError("The robot neither records nor watches, so nothing was ended.")
+            discard = request.get("discard") and not station.watching
+            station.ending = "discard" if discard else "end"
+
+    def _asking(self) -> Json | None:
+        station, step = self.station, self._steps.open
+        about = {"skill": station.memory.skill, "answers": ["yes", "no"]}
+        if step and not (step.answered.is_set() or station.memory.latch):
+            return about | {"id": step.id, "text": step.text}
+        if not (station.is_asking and (question := station.question)):
+            return None
+        id = hashlib.sha256(json.dumps([about, question]).encode()).hexdigest()[:16]
+        about |= {} if question["kind"] == CONFIRM else {"answers": ["cannot"]}
+        return about | {"id": id, "text": question["text"]}
+
+    def _reply(self, request: Json) -> None:
+        """To the question that the person saw, and to no later one."""
+        with self.station.lock:
+            step, asked, word = self._steps.open, self._asking(), request["answer"]
+            if not asked or asked["id"] != request["id"]:
+                raise PyctrlError("That question is no longer open. See what the robot asks now.")
+            if word not in asked["answers"]:
+                raise BadInput(f"Answer {' or '.join(asked['answers'])} to this: {asked['text']}")
+            if step and step.id == asked["id"]:
+                step.yes = word == "yes"
+                step.answered.set()
+            else:
+                self._submit(Job("answer", {"skill": asked["skill"], "answer": word}))
+
+    def _status(self) -> Json:
+        url = self.console and self.console.url
+        return self.station.status() | {"asking": self._asking(), "console": url}
+
     @property
     def is_in_motion(self) -> bool:
         """Or about to be: planning, or waiting for an answer."""
@@ -157,14 +215,22 @@ class Dispatcher:
     def answer(self, request: Json, caller: Caller) -> Json | None:
         station, kind = self.station, request.pop("do")
         if kind == "stop":
-            station.stop("`pyctrl stop`")
+            station.stop("the console" if request.get("console") else "`pyctrl stop`")
         if kind in ("status", "stop"):
             picture = {"view": view.sketch(station.glimpse)} if request.get("view") else {}
-            return station.status() | picture
+            return self._status() | picture
+        if kind == "console":  # Whoever may open the socket may move the arm anyway.
+            renew = {key: bool(request.get(key)) for key in ("renew", "renew_guest")}
+            return {"url": self._status()["console"]} | asdict(tokens.issue(station.home, **renew))
         self._started.wait(_START_S)
         if kind == "tape":
             running.keep_tape(station)
             return {}
+        if kind == "twin":
+            return {"twin": station.site.twin()}
+        if order := {"begin": self._begin, "end": self._end, "reply": self._reply}.get(kind):
+            order(request)
+            return self._status()
         if kind == "press":
             did = self.press(request["button"], bool(request.get("hold")), request.get("skill"))
             log.info("`pyctrl press %s`: %s.", request["button"], did)

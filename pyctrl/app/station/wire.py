@@ -21,6 +21,7 @@ SOCKET = "control.sock"
 MAX_LINE = 2**24
 ERRORS = (Stopped, BadInput, DeviceFault, PyctrlError)
 _LIMITS_S = {"status": 10.0, "stop": 10.0, "press": 30.0, "tape": 60.0}
+_LIMITS_S |= dict.fromkeys(("begin", "end", "reply", "twin", "console"), 30.0)
 
 
 class NotServing(PyctrlError):
