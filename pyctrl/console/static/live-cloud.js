@@ -137,9 +137,10 @@ export class Cloud {
       const side = Math.min(Math.ceil(1.3 * scale * points[4 * n + 3]), 8);
       const u = Math.round((width - side) / 2 + scale * (X[0] * x + X[1] * y + X[2] * z + X[3]));
       const v = Math.round((height - side) / 2 + scale * (Y[0] * x + Y[1] * y + Y[2] * z + Y[3]));
-      if (u < 0 || v < 0 || u + side > width || v + side > height) continue;
-      for (let row = v; row < v + side; row++) {
-        for (let at = row * width + u, end = at + side; at < end; at++) {
+      const left = Math.max(u, 0);
+      const right = Math.min(u + side, width);
+      for (let row = Math.max(v, 0); row < v + side && row < height; row++) {
+        for (let at = row * width + left; at < row * width + right; at++) {
           if (far >= nearest[at]) continue;
           nearest[at] = far;
           image[at] = colors[n];

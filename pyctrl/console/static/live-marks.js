@@ -1,6 +1,6 @@
 // Draws the objects and the next move through any camera. Names are drawn, so they stay text.
 
-const PALETTE = ["#ff7a6b", "#5cb3ff", "#63d985", "#ffc93d", "#c792ff", "#3fe0e0", "#ff96cf"];
+const [THING, MOVE] = ["#fff", "#ffc533"];
 const MAX_LABEL = 28;
 
 export const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
@@ -51,10 +51,6 @@ export function write(context, text, x, y, colour = "#fff") {
   context.fillText(text, x, y + 1);
 }
 
-// By name, so that a thing keeps its colour when others come and go.
-const colourOf = (id) =>
-  PALETTE[[...id].reduce((sum, letter) => (31 * sum + letter.codePointAt(0)) % 9973, 0) % 7];
-
 function arrow(context, project, from, move) {
   const rise = 0.3 * Math.hypot(...from.map((value, i) => value - move.position[i]));
   const arc = Array.from({ length: 21 }, (_, n) => {
@@ -67,28 +63,25 @@ function arrow(context, project, from, move) {
   const [u, v] = way.findLast(([a, b]) => Math.hypot(a - x, b - y) > 6) ?? way[0];
   const back = Math.atan2(v - y, u - x);
   const barb = (turn) => [x + 13 * Math.cos(back + turn), y + 13 * Math.sin(back + turn)];
-  stroke(context, [way, [barb(0.45), [x, y], barb(-0.45)]], "#fff", 3);
+  stroke(context, [way, [barb(0.45), [x, y], barb(-0.45)]], MOVE, 3);
 }
 
 export function annotate(context, width, height, project, scene, move) {
   const seen = (shape, pose) => wires(shape, pose).map((line) => line.map(project));
   const labels = [];
   for (const thing of scene.objects.filter((o) => !o.outline)) {
-    const [lines, colour] = [seen(thing.shape, thing), colourOf(thing.id)];
+    const [lines, colour] = [seen(thing.shape, thing), thing.id === move?.object ? MOVE : THING];
     if (thing.obstacle) {
       stroke(context, lines, "#ccc8", 1, [3, 4]);
       continue;
     }
-    stroke(context, lines, colour, thing.id === move?.object ? 2.5 : 1.5);
+    stroke(context, lines, colour, colour === MOVE ? 2 : 1.2);
     const [middle, corners] = [project(thing.position), lines.flat()];
     const inside = middle && middle[0] > 0 && middle[0] < width && middle[1] > 0 && middle[1] < height;
     if (!inside || !corners.every(Boolean)) continue;
     const text = thing.id.length > MAX_LABEL ? `${thing.id.slice(0, MAX_LABEL)}…` : thing.id;
     labels.push({ text, colour, x: middle[0], y: Math.min(...corners.map(([, y]) => y)) - 12 });
   }
-  const moved = move && scene.objects.find((o) => o.id === move.object);
-  if (moved && move.quaternion_xyzw) stroke(context, seen(moved.shape, move), "#fff", 2, [5, 4]);
-  if (moved) arrow(context, project, moved.position, move);
   const written = [];
   for (const label of labels.sort((a, b) => b.y - a.y)) {
     label.half = Object.assign(context, FONT).measureText(label.text).width / 2 + 4;
@@ -98,4 +91,7 @@ export function annotate(context, width, height, project, scene, move) {
     written.push(label);
     write(context, label.text, label.x, Math.max(label.y, 9), label.colour);
   }
+  const moved = move && scene.objects.find((o) => o.id === move.object);
+  if (moved && move.quaternion_xyzw) stroke(context, seen(moved.shape, move), MOVE, 2, [5, 4]);
+  if (moved) arrow(context, project, moved.position, move);
 }

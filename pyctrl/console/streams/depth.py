@@ -9,7 +9,7 @@ from pyctrl.world.geometry import Array
 STEP_M = 0.002  # A level is tan(level * STEP_M) metres: STEP_M * (1 + depth^2) from the next.
 MAX_RANGE_M = 10.0
 SLACK = 1.5  # In levels: how far a point may be from its reading when it is sent.
-_CHANGED = 2.5
+CHANGED = 2  # In levels: a tile is sent again when 3 by 3 of its pixels differ by more.
 
 
 def _png(levels: Array) -> bytes:
@@ -21,12 +21,8 @@ def _png(levels: Array) -> bytes:
     filled = flat[np.maximum.accumulate(np.where(flat > 0, np.arange(flat.size), 0))]
     high = np.where(levels > 0, (levels >> 8) + 1, 0)
     planes = np.vstack([filled.reshape(levels.shape), high]).astype(np.uint8)
-    options = [
-        cv2.IMWRITE_PNG_COMPRESSION,
-        6,
-        cv2.IMWRITE_PNG_STRATEGY,
-        cv2.IMWRITE_PNG_STRATEGY_RLE,
-    ]
+    options = [cv2.IMWRITE_PNG_COMPRESSION, 6, cv2.IMWRITE_PNG_FILTER, cv2.IMWRITE_PNG_ALL_FILTERS]
+    options += [cv2.IMWRITE_PNG_STRATEGY, cv2.IMWRITE_PNG_STRATEGY_RLE]
     return cv2.imencode(".png", planes, options)[1].tobytes()
 
 
@@ -47,6 +43,6 @@ class DepthVideo:
         if self.picture is None or self.picture.image.shape != levels.shape:
             self.picture = Picture.of(levels, _png)
             return
-        differs = (cv2.absdiff(levels, self.picture.image) > _CHANGED).view(np.uint8)
+        differs = (cv2.absdiff(levels, self.picture.image) > CHANGED).view(np.uint8)
         solid = cv2.erode(differs, np.ones((3, 3), np.uint8))
         self.picture = self.picture.patched(levels, as_tiles(solid).any(axis=(2, 3)))

@@ -36,20 +36,20 @@ def steadied(shown: Scene | None, seen: Scene, *, keep_names: bool) -> Scene:
     if shown is None:
         return seen
     stayed: dict[str, SceneObject] = {}
+    free = list(shown.things)
     for thing in seen.things:
-        free = (o for o in shown.things if o not in stayed.values())
         named = (o for o in free if o.id == thing.id or not keep_names)
         if same := next((o for o in named if _is_as(o, thing)), None):
             stayed[thing.id] = same
-    T_base_camera = steady_pose(shown.T_base_camera, seen.T_base_camera)
+            free.remove(same)
     level = abs(shown.table.stance.top_m - seen.table.stance.top_m) < MOVED_M
-    if len(stayed) == len(seen.things) == len(shown.things) and level:
+    if level and not free and len(stayed) == len(seen.things):
         return shown
     taken, things = {seen.table.id, *(o.id for o in stayed.values())}, []
     for thing in seen.things:
         things.append(stayed.get(thing.id) or replace(thing, id=unused_name(thing.id, taken)))
         taken.add(things[-1].id)
-    return Scene((seen.table, *things), T_base_camera, seen.calibrated)
+    return Scene((seen.table, *things), seen.T_base_camera, seen.calibrated)
 
 
 def outlines(scene: Scene) -> Json:

@@ -43,6 +43,9 @@ class Round:
             self._placed, self._look, studio.is_stale = tap.scene, None, True
             if tap.scene:
                 studio.place(tap.scene, of_a_run=True)
+        if views and not (tap.scene or (filming and tap.frame)):  # Nothing keeps it true.
+            self._look, studio.is_stale = None, True
+            studio.place(None, of_a_run=False)
         due = studio.is_stale and now_s >= self._looked_s + LOOK_S and not self._look
         if due and filming and tap.frame and not tap.scene:
             self._look = self._looker.submit(seen_in, tap.frame, tap.robot)

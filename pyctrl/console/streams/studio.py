@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import cv2
 import numpy as np
 
 from pyctrl.console.streams import poses
@@ -22,7 +23,8 @@ def thinned(frame: Frame) -> Frame:
     c, step = frame.camera, max(1, round(frame.camera.width / _WIDTH))
     if step == 1:
         return frame
-    color, depth = frame.color[::step, ::step], frame.depth[::step, ::step]
+    depth = frame.depth[::step, ::step]
+    color = cv2.resize(frame.color, depth.shape[::-1], interpolation=cv2.INTER_AREA)
     lens = {name: getattr(c, name) / step for name in ("fx", "fy", "cx", "cy")}
     camera = c.model_copy(update=lens | {"height": depth.shape[0], "width": depth.shape[1]})
     return replace(frame, color=color, depth=depth, camera=camera)
