@@ -19,6 +19,7 @@ def _origin(lesson: Lesson) -> Json:
     recording = str(lesson.recording) if lesson.recording else None
     return {
         "id": lesson.id,
+        "uid": lesson.uid,
         "taught": lesson.taught,
         "source": lesson.source,
         "recording": recording,
@@ -63,7 +64,7 @@ def taught(name: str, store: Store, added: list[Lesson]) -> Json:
 
 
 def skill_row(name: str, store: Store) -> Json:
-    skill, runs = store.skill(name), store.runs(name)
+    skill, runs, elsewhere = store.skill(name), store.runs(name), store.runs(name, elsewhere=True)
     return {
         "name": name,
         "summary": summary(skill),
@@ -71,6 +72,8 @@ def skill_row(name: str, store: Store) -> Json:
         "demonstrations": len(store.lessons(name)),
         "runs": len(runs),
         "successes": sum(run["success"] for run in runs),
+        "runs_elsewhere": len(elsewhere),
+        "successes_elsewhere": sum(run["success"] for run in elsewhere),
     }
 
 

@@ -29,7 +29,7 @@ _FAILURES = 3
 _PACKAGES = (
     "pyctrl-lfd numpy scipy opencv-python-headless pymodbus pyrealsense2 ur-rtde xarm-python-sdk"
 )
-_SECRET_NAME = re.compile(r"pass|secret|token|key|credential|auth", re.IGNORECASE)
+_SECRET_NAME = re.compile(r"pass|secret|token|key|credential|auth|://", re.IGNORECASE)
 _LOGIN = re.compile(r"[^\s/@\"':]+:[^\s/@\"']+(?=@)")
 
 
@@ -48,7 +48,7 @@ def _without_secrets(given: Json, form: Any, secrets: set[str]) -> Json:
         field = form.model_fields.get(name)
         if field and isinstance(value, dict) and hasattr(field.annotation, "model_fields"):
             shown[name] = _without_secrets(value, field.annotation, secrets)
-        elif field and not isinstance(value, dict):
+        elif field and not isinstance(value, dict) and name != "url":  # It may hold a password.
             shown[name] = value
         else:
             shown[name] = dict.fromkeys(value, HIDDEN) if isinstance(value, dict) else HIDDEN
