@@ -251,6 +251,12 @@ class ServeSettings(ClosedForm):
     still_s: float = Field(2.0, ge=0.5, le=600)
 
 
+class FleetSettings(ClosedForm):
+    url: str = Field("", repr=False)
+    images: bool = False
+    timeout_s: float = Field(30.0, ge=1, le=3600)
+
+
 class DiskSettings(ClosedForm):
     budget_mb: int = Field(20_000, ge=50)
     reserve_mb: int = Field(200, ge=0)
@@ -275,6 +281,7 @@ class Settings(ClosedForm):
     whereabouts: WhereSettings = _section(WhereSettings)
     places: dict[Name, PlaceSettings] = Field(default_factory=dict)
     serve: ServeSettings = _section(ServeSettings)
+    fleet: FleetSettings = _section(FleetSettings)
     disk: DiskSettings = _section(DiskSettings)
     twin: TwinSettings = _section(TwinSettings)
     _template_file: Path | None = PrivateAttr(None)

@@ -112,8 +112,9 @@ def parse(form: type[F], data: Any, source: object) -> F:
         cause = first["msg"].removeprefix("Value error, ")
         if first["type"] == "model_type":
             cause = "should be an object with named fields"
-        elif isinstance(first["input"], int | float | str):
-            cause += f" (got {first['input']!r:.40})"
+        elif isinstance(got := first["input"], int | float | str):
+            secret = "://" in str(got) or "password" in field.lower()
+            cause += "" if secret else f" (got {got!r:.40})"
         where = f"{source}, {field.lstrip('.')}" if field else source
         cause = cause[0].lower() + cause[1:] + ("" if cause.endswith("?") else ".")
         raise BadInput(f"{where}: {cause} Correct it and try again.") from error
