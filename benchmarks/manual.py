@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 _WITH_HARDWARE = ("setup.md", "onboard.md", "devices.md")
 # They install, stay in the foreground, need a server, or have a placeholder in capitals.
-_LEFT_OUT = re.compile(r"^(make|pip|sudo) |\b(serve|emulate|console|sync)\b| [A-Z]{4,}\b")
+_LEFT_OUT = re.compile(r"^(make|pip|sudo|\.) |\b(serve|emulate|console|sync)\b| [A-Z]{4,}\b")
 
 
 def commands(page: Path) -> list[str]:
