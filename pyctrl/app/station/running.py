@@ -72,10 +72,20 @@ def _equipped(station: Station, job: Job, name: str) -> Skill:
     return tastes.equip(station.store.equipped(name), _given(job))
 
 
+def _unchanged(station: Station, name: str, arrival: object) -> None:
+    """Nobody here has asked for the skill as it is now."""
+    if station.store.arrival(name) != arrival:
+        station.paused = None
+        raise PyctrlError(
+            f"{name!r} was changed by a sync or an import, so the arm stays still. "
+            "Look at it with `pyctrl show`, and start it again."
+        )
+
+
 def _keep(station: Station, job: Job, name: str, told: Json, outcome: supervisor.Outcome) -> None:
     if wish := job.options.get("tidy"):
         return ratings.add_tidying(station.store, wish["person"], told | {"person": wish["person"]})
-    station.store.add_run(name, told)
+    station.store.add_run(name, told, job.options["arrival"])
     station.store.keep_experience(name, outcome.transitions, outcome.question)
     station.choose(name)
 
@@ -170,7 +180,9 @@ def _watch(station: Station, job: Job, name: str, skill: Skill, cell: LiveCell) 
                 if cycles:
                     watch.leave_as_it_is()
                 watch.wait(lambda why: station.show("waiting", f"Watching for {name}. {why}"))
-            outcome = _once(station, job, name, _equipped(station, job, name), cell)
+            skill = _equipped(station, job, name)
+            _unchanged(station, name, job.options["arrival"])
+            outcome = _once(station, job, name, skill, cell)
             cycles, done = cycles + 1, done + outcome["success"]
             station.last = {"job": "run", "success": outcome["success"], "cycles": cycles}
             station.last["reasons"] = outcome["reasons"]
@@ -195,9 +207,12 @@ def run(station: Station, job: Job) -> Json:
     if wish := job.options.get("tidy"):
         return _tidy(station, job, wish)
     name, seed = checked(job.options["skill"]), job.options.get("seed")
+    job.options["arrival"] = station.store.arrival(name)
     skill = _equipped(station, job, name)  # Before the devices, since a model may take a while.
     start = station.store.count_runs(name) if seed is None else seed
     if job.options.get("go_on"):
+        if (paused := station.paused) and paused.options["skill"] == name:
+            _unchanged(station, name, paused.options["arrival"])
         cell = station.site.as_it_stands(name, start - 1, answering=False)
     else:
         cell = station.site.for_run(name, job.options.get("task"), start)
