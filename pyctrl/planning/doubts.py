@@ -7,6 +7,17 @@ from pyctrl.world.scene import Scene
 _LEAD = 0.05  # By which the chosen reading must beat any exchange, as an unlikeness.
 
 
+def unprinted(skill: Skill) -> str | None:
+    """Why a skill that came from another robot cannot be done without its pictures."""
+    things = (o for group in (skill.objects, *map(dict.values, skill.examples)) for o in group)
+    if ids := sorted({o.id for o in things if o.lacks_face}):
+        return (
+            f"Only their prints tell {', '.join(ids[:6])} apart, and the pictures of those stayed "
+            "on the robot that was taught. Export or sync there with --images, and take it in again."
+        )
+    return None
+
+
 def doubts(skill: Skill, scene: Scene) -> tuple[str, ...]:
     """Things that look alike in the demonstrations too may swap, so there is nothing to doubt."""
     known = [o for o in skill.objects if o.appearance]

@@ -6,7 +6,7 @@ from pyctrl.learning.skill import PROCEDURE, SORTING, SWEEPING, TURNS, Skill
 from pyctrl.planning import acting, procedure, sorting, turns
 from pyctrl.planning.analogy.planner import relate
 from pyctrl.planning.crowd import hypotheses
-from pyctrl.planning.doubts import doubts
+from pyctrl.planning.doubts import doubts, unprinted
 from pyctrl.planning.memory import Memory
 from pyctrl.planning.options import Options
 from pyctrl.planning.performing import Part
@@ -19,6 +19,8 @@ from pyctrl.world.scene import Plan, Scene
 def plan(
     skill: Skill, scene: Scene, robot: Robot | None, options: Options, memory: Memory | None = None
 ) -> Plan:
+    if reason := unprinted(skill):
+        return Plan("blocked", scene, (), (reason,), 0.0, robot.name if robot else None)
     if skill.rule:
         return ruling.plan(skill, scene, robot, options)
     if skill.kind == SWEEPING:

@@ -1,5 +1,6 @@
 """Tasks as data: what lies on the table, and the ways in which a person arranges it."""
 
+import os
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -263,4 +264,6 @@ def load_task(name: str) -> Task:
             "or give a .toml file that describes the task."
         )
     path = shipped.get(name.lower(), Path(name))
+    if not os.path.isfile(path):  # A skill from another robot brings only its task's name.
+        raise BadInput(f"There is no file {path} with the twin's task. Check the path, or --task.")
     return parse(Task, read_toml(path), path)

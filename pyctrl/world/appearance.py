@@ -1,7 +1,7 @@
 """What an object looks like, in a form that survives another view and another exposure."""
 
 import colorsys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -31,12 +31,15 @@ class Appearance:
     rgb: tuple[int, int, int]  # For people; no decision depends on it.
     face: Face | None = None
     relief: Relief | None = None
+    lacks_face: bool = (
+        False  # Its print tells it from another, but stayed on the robot that saw it.
+    )
 
     def turned(self, turn_rad: float) -> "Appearance":
         """In axes that are turned by this much."""
         face = self.face.turned(turn_rad) if self.face else None
         relief = self.relief.turned(turn_rad) if self.relief else None
-        return Appearance(self.histogram, self.rgb, face, relief)
+        return replace(self, face=face, relief=relief)
 
     @staticmethod
     def of(pixels_rgb: Array) -> "Appearance":
@@ -64,6 +67,11 @@ class Appearance:
     def distance(self, other: "Appearance") -> float:
         """Hellinger distance: 0 for the same colours, 1 for none in common."""
         return float(np.sqrt(max(0.0, 1 - np.sqrt(self.histogram * other.histogram).sum())))
+
+    def distance_in_any_light(self, other: "Appearance") -> float:
+        """As `distance`, with grey and light as one: a white side is grey in the shade."""
+        a, b = (np.r_[h[:-2], h[-2:].sum()] for h in (self.histogram, other.histogram))
+        return float(np.sqrt(max(0.0, 1 - np.sqrt(a * b).sum())))
 
     def word(self) -> str:
         """A label for people to know the object by. No decision depends on it."""

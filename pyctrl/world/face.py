@@ -15,6 +15,7 @@ _SKEW_RAD = np.radians(12)
 _LEAST_SHARED = 0.45
 _SHIFTS = [(x / 3, y / 3) for x in range(-3, 4) for y in range(-3, 4)]  # In cells.
 _SAME, _CLEARLY = 0.6, 0.12  # Correlations: of one print, and its lead over any other turn.
+_SURELY = 0.95  # Two letters can reach 0.93.
 
 
 def _warped(image: Array, turn_rad: float, shift: tuple[float, float] = (0, 0)) -> Array:
@@ -82,6 +83,9 @@ class Face:
         if np.isnan(correlations).any():
             return 0.0
         return float(np.interp(correlations.max(), (0.6, 0.9, 0.95, 0.98), (1, 0.7, 0.5, 0)))
+
+    def is_surely(self, other: "Face", turns: int) -> bool:
+        return bool(self.correlations(other, turns).max() > _SURELY)
 
     def turn_to(self, other: "Face", turns: int) -> float | None:
         """By how much to turn the axes for it to lie as `other` does, if just one turn will do."""

@@ -1,6 +1,8 @@
 """Tells which object is which, from one frame or demonstration to another."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -10,12 +12,13 @@ from pyctrl.world.scene import SceneObject
 
 UNLIKE = 1.0  # From this cost on, two objects are not the same.
 MAX_VIEWS = 8
-_ALIKE = 0.3
+_ALIKE, _MISTAKABLE = 0.3, 0.7
 _OTHER_VIEW = 0.05
 _OTHER_COLOURS = 0.72
 _OTHER_SIZE = 0.55  # As a mean log ratio of sides.
 _TURNED_OVER = 0.08
 _OTHER_PRINT = 0.6  # No more, since it may be the same thing with another side up.
+_SHADED = _ALIKE  # One print makes up for another light, but never makes two things look alike.
 
 
 def open_turns(a: SceneObject, b: SceneObject) -> int:
@@ -65,7 +68,10 @@ def _unlikeness(known: SceneObject, seen: SceneObject) -> float:
     colours = known.appearance.distance(seen.appearance) / _OTHER_COLOURS
     printed = 0.0
     if known.face and seen.face and np.hypot(colours, size) < UNLIKE:
-        printed = _OTHER_PRINT * seen.face.distance(known.face, open_turns(known, seen))
+        printed = _OTHER_PRINT * seen.face.distance(known.face, turns := open_turns(known, seen))
+        if colours > _SHADED and seen.face.is_surely(known.face, turns):
+            lit = known.appearance.distance_in_any_light(seen.appearance) / _OTHER_COLOURS
+            colours = max(_SHADED, (colours + lit) / 2)
     return float(np.linalg.norm([colours, size, printed])) + 0.05 * other_form
 
 
@@ -80,6 +86,23 @@ def look_alike(a: SceneObject, b: SceneObject) -> bool:
         return max(unlikeness(a, b), unlikeness(b, a)) + 0.1 * other_form < _ALIKE
     sizes = zip(a.shape.size_m, b.shape.size_m, strict=True)
     return a.shape.cylinder == b.shape.cylinder and all(abs(x - y) < 0.002 for x, y in sizes)
+
+
+def told_by_print(things: Sequence[SceneObject]) -> set[str]:
+    """Those that could be taken for another, but for what is printed on them."""
+
+    def bare(thing: SceneObject) -> SceneObject:
+        assert thing.appearance
+        return replace(thing, appearance=replace(thing.appearance, face=None))
+
+    printed = [(o, o.face) for o in things if o.face]
+    return {
+        o.id
+        for (a, mine), (b, theirs) in combinations(printed, 2)
+        if a.is_mark == b.is_mark and _unlikeness(bare(a), bare(b)) < _MISTAKABLE
+        if _OTHER_PRINT * mine.distance(theirs, open_turns(a, b)) > _ALIKE
+        for o in (a, b)
+    }
 
 
 def pair_up(costs: Array) -> dict[int, int]:

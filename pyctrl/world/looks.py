@@ -31,6 +31,7 @@ class AppearanceForm(Form):
     texture: str = ""
     relief: str = Field("", max_length=16 * MAX_POINTS)
     voxel_m: float = Field(0.003, ge=0.001, le=1)
+    needs_face: bool = False
 
     @model_validator(mode="after")
     def _unpacks(self) -> Self:
@@ -46,11 +47,14 @@ class AppearanceForm(Form):
         face = Face(_unpacked(self.face, SIDE, SIDE, 4), texture) if self.face else None
         rows = _unpacked(self.relief, -1, 6, dtype="<i2") * _UNITS
         relief = Relief(rows[:, :3], rows[:, 3:], self.voxel_m) if len(rows) else None
-        return Appearance(np.array(self.histogram), (r, g, b), face, relief)
+        lacks_face = self.needs_face and not face
+        return Appearance(np.array(self.histogram), (r, g, b), face, relief, lacks_face)
 
 
 def appearance_json(looks: Appearance) -> dict[str, Any]:
     data = {"rgb": list(looks.rgb), "histogram": rounded(looks.histogram, 4)}
+    if looks.lacks_face:
+        data["needs_face"] = True
     if face := looks.face:
         data["face"] = _packed(face.rgba)
         data |= {"texture": _packed(face.texture.grey)} if face.texture else {}

@@ -86,6 +86,10 @@ class SceneObject:
         return self.appearance.face if self.appearance else None
 
     @property
+    def lacks_face(self) -> bool:
+        return bool(self.appearance and self.appearance.lacks_face)
+
+    @property
     def relief(self) -> Relief | None:
         return self.appearance.relief if self.appearance else None
 
