@@ -14,6 +14,7 @@ from pyctrl.cli import (  # noqa: F401 (They add themselves.)
     rule_commands,
     template_commands,
     tidy_commands,
+    travel_commands,
     where_commands,
 )
 from pyctrl.cli.bars import Bars
