@@ -131,7 +131,8 @@ def _add(
     ledger.prune("runs", elsewhere=True)
     stale = {*store.having(db, named)} if named else set()
     stale |= {name} if taken.keys() & {"demonstration", "pictures", "kind"} else set()
-    changed = {name} if taken.keys() - {"run"} else set()
+    idle = {"run"} if "experience" in _stored(db, name) else {"run", "transition"}
+    changed = {name} if taken.keys() - idle else set()
     for other in sorted(stale):
         changed.update(_learn(store, db, other, kind if other == name else None))
     _mark_changed(db, changed)

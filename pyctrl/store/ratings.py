@@ -5,14 +5,24 @@ import sqlite3
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from functools import cache
+from typing import Any
 
-from pyctrl.learning.taste.ratings import MAX_RATINGS, Rating, check_size, pair
+from pyctrl.learning.taste.ratings import (
+    MAX_ITEMS,
+    MAX_PAIRS,
+    MAX_PEOPLE,
+    MAX_RATINGS,
+    Rating,
+    check_size,
+    pair,
+)
 from pyctrl.store import uids
 from pyctrl.store.store import Store
 from pyctrl.world.forms import Json
 from pyctrl.world.sheets import name_key
 
 _KEPT_RUNS = 1000
+_SHARE = 0.9  # Of each limit, up to which other robots' ratings are taken.
 
 
 def _latest(db: sqlite3.Connection) -> dict[tuple[str, ...], Rating]:
@@ -52,6 +62,27 @@ def add(store: Store, ratings: Sequence[Rating]) -> int:
                 AND same.item_b = ratings.item_b)"""
             )
         return len(new)
+
+
+def fitting(db: sqlite3.Connection, records: Sequence[Json]) -> list[Json]:
+    """Those from elsewhere that leave room for this robot's own."""
+    people = {person for (person,) in db.execute("SELECT DISTINCT person FROM ratings")}
+    pairs = {pair(a, b) for a, b in db.execute("SELECT DISTINCT item_a, item_b FROM ratings")}
+    items = {item for both in pairs for item in both}
+    count, fit = db.execute("SELECT count(*) FROM ratings").fetchone()[0], list[Json]()
+    for record in records:
+        both = pair(record["item_a"], record["item_b"])
+        sets: list[tuple[set[Any], set[Any], int]] = [
+            (people, {record["person"]}, MAX_PEOPLE),
+            (pairs, {both}, MAX_PAIRS),
+            (items, {*both}, MAX_ITEMS),
+        ]
+        room = all(new <= old or len(old) < _SHARE * most for old, new, most in sets)
+        if room and count + len(fit) < _SHARE * MAX_RATINGS:
+            fit.append(record)
+            for old, new, _ in sets:
+                old |= new
+    return fit
 
 
 def forget(store: Store, person: str) -> int:

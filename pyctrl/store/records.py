@@ -1,6 +1,7 @@
 """A skill as records that can travel, by file or through the fleet's store."""
 
 import json
+import re
 import sqlite3
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -22,7 +23,9 @@ _SAME_HEIGHT_M = 0.015
 
 
 def _line(text: str) -> str:
-    return "".join(c if c.isprintable() else " " for c in text[:1000])
+    """Printable, and without this computer's folders."""
+    text = re.sub(r"(?<!\S)[/~]\S*/(?=[^\s/])", "", text[:1000])
+    return "".join(c if c.isprintable() else " " for c in text)
 
 
 def outgoing(kind: str, row: sqlite3.Row) -> Json:
@@ -72,6 +75,8 @@ def statements(
     A yes to a risk is left out: it was given for one robot's cell.
     """
     row = db.execute("SELECT skill FROM skills WHERE name = ?", (name,)).fetchone()
+    if not row:
+        return []
     learned, answers = json.loads(row["skill"]), Ledger(db, name).answers or {}
     said = [("kind", {"given": learned["kind"]})] if learned.get("kind_given") else []
     said += [("impossible", entry) for entry in answers.get("impossible", ())]
