@@ -12,6 +12,7 @@ from pyctrl.cli import (  # noqa: F401 (They add themselves.)
     relation_commands,
     robot_commands,
     rule_commands,
+    sync_commands,
     template_commands,
     tidy_commands,
     travel_commands,
