@@ -42,8 +42,8 @@ def _left_out(skill: Skill, name: str, bare: Parcel) -> list[str]:
     needed = any(o.get("appearance", {}).get("needs_face") for o in things)
     if told_by_print(skill.objects) or (needed and not unprinted(skill)):
         raise BadInput(
-            f"{name!r} tells some objects apart only by what is printed on them, and that is kept "
-            "as small pictures from the camera. Add --images to let those into the file."
+            f"{name!r} goes by what is printed on its objects, which is kept as small pictures "
+            "from the camera. Add --images to let those into the file."
         )
     fronts = [o.id for o in skill.objects if o.face and o.symmetry == 1]
     note = f"Without --images, the print on {', '.join(fronts[:6])} may end up facing any way."

@@ -12,8 +12,8 @@ def unprinted(skill: Skill) -> str | None:
     things = (o for group in (skill.objects, *map(dict.values, skill.examples)) for o in group)
     if ids := sorted({o.id for o in things if o.lacks_face}):
         return (
-            f"Only their prints tell {', '.join(ids[:6])} apart, and the pictures of those stayed "
-            "on the robot that was taught. Export or sync there with --images, and take it in again."
+            f"The skill goes by what is printed on {', '.join(ids[:6])}, and the pictures of that "
+            "stayed on the robot that was taught. Export or sync there with --images."
         )
     return None
 

@@ -31,9 +31,7 @@ class Appearance:
     rgb: tuple[int, int, int]  # For people; no decision depends on it.
     face: Face | None = None
     relief: Relief | None = None
-    lacks_face: bool = (
-        False  # Its print tells it from another, but stayed on the robot that saw it.
-    )
+    lacks_face: bool = False  # Its print matters, but stayed on the robot that saw it.
 
     def turned(self, turn_rad: float) -> "Appearance":
         """In axes that are turned by this much."""

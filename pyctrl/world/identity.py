@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from pyctrl.world.geometry import Array
-from pyctrl.world.scene import SceneObject
+from pyctrl.world.scene import Demonstration, SceneObject
 
 UNLIKE = 1.0  # From this cost on, two objects are not the same.
 MAX_VIEWS = 8
@@ -103,6 +103,14 @@ def told_by_print(things: Sequence[SceneObject]) -> set[str]:
         if _OTHER_PRINT * mine.distance(theirs, open_turns(a, b)) > _ALIKE
         for o in (a, b)
     }
+
+
+def needing_prints(shown: Demonstration) -> set[str]:
+    """Those that are told by their prints, and printed boards on which things are laid out."""
+    things, end = shown.start.things, shown.start.after(shown.moves)
+    boards = (o for o in things if o.is_mark and o.face and shows_a_front(o))
+    laid = [end[id] for id in {move.object for move in shown.moves}]
+    return told_by_print(things) | {b.id for b in boards if sum(o.is_on(b) for o in laid) > 1}
 
 
 def pair_up(costs: Array) -> dict[int, int]:
