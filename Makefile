@@ -11,7 +11,9 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: .venv/installed opengl
 	$(BIN)/pyctrl demo $(TASK)
 
-test: lint test-core test-python
+test: .venv/tools
+	$(MAKE) --jobs 2 --output-sync lint test-core
+	$(MAKE) test-python
 
 lint: .venv/tools
 	$(BIN)/ruff check .
@@ -74,14 +76,15 @@ endef
 .venv/planners: .venv/installed
 	$(call extras,engines domains)
 
-# The sentence model for `pyctrl tidy`. Without a network, its test skips.
-.venv/words: .venv/installed
-	$(call extras,words)
-	-$(BIN)/pyctrl --home .venv/home tidy fetch
-
 # The RealSense client needs Debian's libusb-1.0-0.
 .venv/devices: .venv/installed
 	$(call extras,realsense ur xarm ros gpio pedal)
+
+# All that a test can use. Where the sentence model cannot be fetched, its test skips.
+.venv/optional: .venv/installed
+	$(call extras,dev realsense ur xarm ros gpio pedal engines domains words fleet browser)
+	touch .venv/tools .venv/devices .venv/planners
+	-$(BIN)/pyctrl --home .venv/home tidy fetch
 
 # The twin renders through Mesa. Where that is missing, install it if no password is needed.
 opengl:
