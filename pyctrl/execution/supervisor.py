@@ -18,6 +18,7 @@ from pyctrl.execution.worker import UNTRIED, WAITING, Worker
 from pyctrl.learning.ruled import domain_of
 from pyctrl.learning.rules.domain import Reading
 from pyctrl.learning.skill import CLEARING, RULE, SWEEPING, TURNS, Skill
+from pyctrl.planning.doubts import unprinted
 from pyctrl.planning.memory import Memory
 from pyctrl.planning.options import Options
 from pyctrl.planning.planner import plan
@@ -111,6 +112,8 @@ def run(
     """`given` has what the camera cannot see. `memory` is of a run that ended in a question."""
     try:
         with stopping(cell):
+            if reason := unprinted(skill):
+                raise Stuck(reason)
             options = fitted(options, cell.setup)
             works = {RULE: ruling.work, SWEEPING: sweeping.work, CLEARING: tending.work}
             work = works.get(skill.kind, _work)
