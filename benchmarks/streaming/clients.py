@@ -53,8 +53,9 @@ async def _crowd(pipe: Connection, console: Json) -> None:
     while not all(counts) and not any(task.done() for task in tasks):
         await asyncio.sleep(0.1)
     pipe.send(None)
+    before = [0, *map(len, counts[1:])]
     await asyncio.to_thread(pipe.recv)
-    pipe.send(counts)
+    pipe.send([sizes[start:] for sizes, start in zip(counts, before, strict=True)])
 
 
 def _clients(pipe: Connection) -> None:

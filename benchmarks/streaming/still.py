@@ -5,7 +5,7 @@ from contextlib import closing
 
 from benchmarks.streaming.viewer import Watching
 from pyctrl.app.sites.twin import TwinCell
-from pyctrl.console.streams.latest import seen_in
+from pyctrl.console.streams.latest import Onlooker
 from pyctrl.console.streams.poses import steadied
 from pyctrl.world.forms import Json
 
@@ -17,12 +17,13 @@ def _still(task: str, seed: int, count: int) -> Json:
     with closing(TwinCell(task, seed)) as twin:
         cell, client, sent, forced = twin.new_start(0), Watching("cloud", twin.robot), 0, 0
         first = client.show(frame := cell.frame())
-        shown, began_s = seen_in(frame, twin.robot), frame.time_s
+        onlooker = Onlooker()
+        shown, began_s = onlooker.look(frame, twin.robot), frame.time_s
         client.told.clear()
         for index in range(count):
             sent += client.show(frame := cell.frame())
-            if index % 4 == 0 and (seen := seen_in(frame, twin.robot)):
-                before, shown = shown, steadied(shown, seen, keep_names=False)
+            if index % 4 == 0 and (seen := onlooker.look(frame, twin.robot)):
+                before, shown = shown, steadied(shown, seen)
                 forced += shown is not before
     row = {"objects": len(client.topics["scene"]["objects"]) - 1, "frames": count}
     row |= {"poses": sum(topic in ("scene", "camera", "move") for topic in client.told)}
@@ -41,7 +42,7 @@ def measure(quick: bool, seed: int) -> Json:
 def describe(result: Json) -> Iterator[str]:
     for task, row in result["scenes"].items():
         yield f"{task}: " + (
-            "after the first {first_kb} KB, {frames} frames of {objects} objects sent poses {poses} "
-            "time(s), and {bytes_s} bytes a second in all. Made to look {looks} times, it would "
-            "send poses {poses_if_looking} time(s)."
+            "after the first {first_kb} KB, {frames} frames of {objects} objects sent poses "
+            "{poses} time(s), and {bytes_s} bytes a second in all. Made to look {looks} times, it "
+            "would send poses {poses_if_looking} time(s)."
         ).format(**row)

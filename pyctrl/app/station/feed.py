@@ -98,8 +98,8 @@ class Feed:
     def _answer(self, link: Link, site: Site) -> None:
         """What this reader has had already is left out."""
         had_robot, had_scene, had_s = None, None, None
-        while True:
-            request, reply = link.receive(), Message()
+        while (request := link.receive()) and self._listener:
+            reply = Message()
             if request["frame"]:
                 frame = self._frame(site, min(float(request["patience_s"]), MAX_PATIENCE_S))
                 if frame is None or frame.time_s != had_s:
@@ -112,7 +112,7 @@ class Feed:
 
     def close(self) -> None:
         if self._listener:
-            listener, path = self._listener
+            (listener, path), self._listener = self._listener, None
             path.unlink(missing_ok=True)
             with suppress(OSError):
                 listener.shutdown(socket.SHUT_RDWR)

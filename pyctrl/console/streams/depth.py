@@ -9,7 +9,9 @@ from pyctrl.world.geometry import Array
 STEP_M = 0.002  # A level is tan(level * STEP_M) metres: STEP_M * (1 + depth^2) from the next.
 MAX_RANGE_M = 10.0
 SLACK = 1.5  # In levels: how far a point may be from its reading when it is sent.
-CHANGED = 2  # In levels: a tile is sent again when 3 by 3 of its pixels differ by more.
+# In levels. A tile is sent again when 3 by 3 of its pixels differ by more: at once by the second,
+# and in two frames running by the first, or if they are holes, which flicker.
+CHANGED, _JUMPED = 2, 4
 
 
 def _png(levels: Array) -> bytes:
@@ -37,12 +39,15 @@ def _levels(depth_m: Array) -> Array:
 class DepthVideo:
     def __init__(self) -> None:
         self.picture: Picture | None = None
+        self._doubted = np.zeros(0, bool)
 
     def take(self, depth_m: Array) -> None:
         levels = padded(_levels(depth_m))
         if self.picture is None or self.picture.image.shape != levels.shape:
-            self.picture = Picture.of(levels, _png)
+            self.picture, self._doubted = Picture.of(levels, _png), np.zeros(levels.shape, bool)
             return
-        differs = (cv2.absdiff(levels, self.picture.image) > CHANGED).view(np.uint8)
-        solid = cv2.erode(differs, np.ones((3, 3), np.uint8))
+        apart = cv2.absdiff(levels, self.picture.image)
+        jumped = (apart > _JUMPED) & (np.minimum(levels, self.picture.image) > 0)
+        differs, self._doubted = jumped | ((apart > CHANGED) & self._doubted), apart > CHANGED
+        solid = cv2.erode(differs.view(np.uint8), np.ones((3, 3), np.uint8), borderValue=0)
         self.picture = self.picture.patched(levels, as_tiles(solid).any(axis=(2, 3)))

@@ -4,12 +4,14 @@ import socket
 import threading
 import time
 from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from firmware_io.link import Link, Message
 from pyctrl.app.station import feed
-from pyctrl.perception.see import see
-from pyctrl.perception.table import NoTable
+from pyctrl.perception.table import NoTable, find_table
+from pyctrl.perception.tracker import Tracker
+from pyctrl.perception.view import View
 from pyctrl.world.errors import BadInput
 from pyctrl.world.forms import Json, scene_from_json
 from pyctrl.world.frame import Frame, Intrinsics
@@ -18,6 +20,7 @@ from pyctrl.world.scene import Scene
 
 _ANSWER_S = 10.0
 _FRESH_S = 0.3
+_MAX_GONE = 10  # Things that are remembered in case they come back.
 
 _looking = threading.Lock()
 _last: dict[Path, tuple[float, Scene | None]] = {}
@@ -61,11 +64,24 @@ class Tap:
         self._link.close()
 
 
-def seen_in(frame: Frame, robot: Robot | None) -> Scene | None:
-    """None if the camera is covered, or sees no table."""
-    with suppress(BadInput, NoTable):
-        return see(frame, robot).scene
-    return None
+class Onlooker:
+    """Follows the objects from look to look, so that what stays keeps its name and its pose."""
+
+    def __init__(self) -> None:
+        self._tracker = Tracker()
+
+    def look(self, frame: Frame, robot: Robot | None) -> Scene | None:
+        """None if the camera is covered, or sees no table."""
+        try:
+            look = self._tracker.look(View(frame, find_table(frame), robot))
+        except (BadInput, NoTable):
+            return None
+        scene = self._tracker.accept(look)
+        # What was only ever seen beside a hand may have been a part of it.
+        doubted = {id for id, views in self._tracker.views.items() if not views} - {*look.pixels}
+        if len(self._tracker.known) > len(look.located) + len(look.new) + _MAX_GONE:
+            self._tracker = Tracker()
+        return replace(scene, objects=tuple(o for o in scene.objects if o.id not in doubted))
 
 
 def _look(home: Path) -> Scene | None:
@@ -73,7 +89,7 @@ def _look(home: Path) -> Scene | None:
         tap.pull(frame=False, patience_s=0)
         if tap.scene is None:
             tap.pull(frame=True, patience_s=feed.MAX_PATIENCE_S)
-        return tap.scene or (seen_in(tap.frame, tap.robot) if tap.frame else None)
+        return tap.scene or (Onlooker().look(tap.frame, tap.robot) if tap.frame else None)
     return None
 
 

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from pyctrl.world.forms import Json, object_json, scene_json
 from pyctrl.world.geometry import Array, apply, rounded
-from pyctrl.world.scene import Scene, SceneObject, unused_name
+from pyctrl.world.scene import Scene, SceneObject
 
 MOVED_M = 0.01  # For any corner.
 _CAMERA = 0.002  # In metres and radians.
@@ -28,28 +28,15 @@ def steady_pose(shown: Array | None, T: Array | None) -> Array | None:
     return shown if same else T
 
 
-def steadied(shown: Scene | None, seen: Scene, *, keep_names: bool) -> Scene:
-    """What has not moved stays as it is shown; if nothing has, the result is `shown` itself.
-
-    A run's names are kept, since its moves use them. Other looks name their things afresh.
-    """
+def steadied(shown: Scene | None, seen: Scene) -> Scene:
+    """What has not moved stays as it is shown; if nothing has, the result is `shown` itself."""
     if shown is None:
         return seen
-    stayed: dict[str, SceneObject] = {}
-    free = list(shown.things)
-    for thing in seen.things:
-        named = (o for o in free if o.id == thing.id or not keep_names)
-        if same := next((o for o in named if _is_as(o, thing)), None):
-            stayed[thing.id] = same
-            free.remove(same)
+    stayed = {o.id for o in seen.things if o.id in shown.by_id and _is_as(shown[o.id], o)}
     level = abs(shown.table.stance.top_m - seen.table.stance.top_m) < MOVED_M
-    if level and not free and len(stayed) == len(seen.things):
+    if level and len(stayed) == len(seen.things) == len(shown.things):
         return shown
-    taken, things = {seen.table.id, *(o.id for o in stayed.values())}, []
-    for thing in seen.things:
-        things.append(stayed.get(thing.id) or replace(thing, id=unused_name(thing.id, taken)))
-        taken.add(things[-1].id)
-    return Scene((seen.table, *things), seen.T_base_camera, seen.calibrated)
+    return replace(seen, objects=tuple(shown[o.id] if o.id in stayed else o for o in seen.objects))
 
 
 def outlines(scene: Scene) -> Json:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pyctrl.app.station import controls
 from pyctrl.console.streams.board import Board
-from pyctrl.console.streams.latest import Tap, seen_in
+from pyctrl.console.streams.latest import Onlooker, Tap
 from pyctrl.console.streams.studio import Studio
 from pyctrl.world.errors import PyctrlError
 from pyctrl.world.frame import Frame
@@ -29,7 +29,11 @@ class Round:
         self._filmed: tuple[Frame | None, bool] | None = None
         self._placed: Scene | None = None
         self._look: Future[Scene | None] | None = None
-        self._looked_s = -LOOK_S
+        self._onlooker, self._looked_s = Onlooker(), -LOOK_S
+
+    def _start_over(self, scene: Scene | None) -> None:
+        self._onlooker, self._look, self.studio.is_stale = Onlooker(), None, True
+        self.studio.place(scene)
 
     def take(self, tap: Tap, views: Collection[str], now_s: float) -> Board:
         studio, filming = self.studio, bool({*views} - {"none"})
@@ -40,21 +44,19 @@ class Round:
             self._filmed = tap.frame, "cloud" in views
             studio.film(tap.frame, with_depth="cloud" in views)
         if tap.scene is not self._placed:
-            self._placed, self._look, studio.is_stale = tap.scene, None, True
-            if tap.scene:
-                studio.place(tap.scene, of_a_run=True)
+            self._start_over(tap.scene or self._placed)  # A run's last look stands until ours.
+            self._placed = tap.scene
         if views and not (tap.scene or (filming and tap.frame)):  # Nothing keeps it true.
-            self._look, studio.is_stale = None, True
-            studio.place(None, of_a_run=False)
+            self._start_over(None)
         due = studio.is_stale and now_s >= self._looked_s + LOOK_S and not self._look
         if due and filming and tap.frame and not tap.scene:
-            self._look = self._looker.submit(seen_in, tap.frame, tap.robot)
+            self._look = self._looker.submit(self._onlooker.look, tap.frame, tap.robot)
             self._looked_s, studio.is_stale = now_s, False
         if self._look and self._look.done():
             look, self._look = self._look, None
             if error := look.exception():
                 log.error("The live view found no objects: %r.", error)
-            studio.place(None if error else look.result(), of_a_run=False)
+            studio.place(None if error else look.result())
         return studio.board
 
 

@@ -57,8 +57,8 @@ class Studio:
         depth = self._depth.picture if with_depth else None
         self.board = self.board.telling(camera=camera).showing(self._color.picture, depth)
 
-    def place(self, scene: Scene | None, *, of_a_run: bool) -> None:
-        shown = scene and poses.steadied(self._scene, scene, keep_names=of_a_run)
+    def place(self, scene: Scene | None) -> None:
+        shown = scene and poses.steadied(self._scene, scene)
         if shown is None or shown is not self._scene:
             self._scene = shown
             self.board = self.board.telling(scene=shown and poses.outlines(shown))
