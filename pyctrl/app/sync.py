@@ -7,6 +7,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from pyctrl.app.settings import read_settings
+from pyctrl.planning.doubts import unprinted
 from pyctrl.store import journal
 from pyctrl.store.budget import Budget
 from pyctrl.store.store import Store
@@ -80,12 +81,14 @@ def sync(
         {name: sum(counts[kind] for kind in kinds) for name, kinds in _COUNTED.items()}
         for counts in (push.counts, pull.counts)
     )
+    changed = [name for name in store.names() if store.arrival(name) != before.get(name, "")]
     return {
         "fleet": link.address,
         "images": images,
         "pushed": sent,
         "pulled": taken,
-        "changed": [name for name in store.names() if store.arrival(name) != before.get(name, "")],
+        "changed": changed,
+        "blocked": {name: why for name in changed if (why := unprinted(store.skill(name)))},
         "fleet_names": apart,
         "refused": refused,
         "unsent": push.problems,

@@ -32,6 +32,7 @@ def _lines(result: Json) -> Iterator[str]:
 
 
 def _warnings(result: Json) -> Iterator[str]:
+    yield from (f"{name!r} cannot run yet. {why}" for name, why in result["blocked"].items())
     yield from (f"Not sent: {problem}" for problem in result["unsent"])
     for row in result["refused"]:
         skill = f" of {row['skill']!r:.120}" * bool(row["skill"])

@@ -27,7 +27,7 @@ def _unlikeness(entry: Entry, thing: SceneObject) -> float:
 
 def identify(entries: Sequence[Entry], thing: SceneObject) -> Entry | None:
     """Things that cannot be told apart share an entry."""
-    if thing.appearance is None or thing.is_obstacle:
+    if thing.appearance is None or thing.is_obstacle or thing.lacks_face:
         return None
     best = min(entries, key=lambda entry: _unlikeness(entry, thing), default=None)
     return best if best and _unlikeness(best, thing) < 1 else None
@@ -91,7 +91,8 @@ class Library:
             self.entries.append(new)
 
     def take_in(self, id: int, shown: Demonstration) -> None:
-        for thing in (o for o in shown.start.things if o.appearance and not o.is_obstacle):
+        seen = (o for o in shown.start.things if o.appearance and not o.is_obstacle)
+        for thing in (o for o in seen if not o.lacks_face):
             views = [thing, *thing.views]
             if entry := identify(self.entries, thing):
                 grown = _grown(entry.views, views)[: max(MAX_VIEWS, len(entry.views))]

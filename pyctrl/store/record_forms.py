@@ -229,4 +229,5 @@ def paste_pictures(objects: list[Json], cut: Json) -> bool:
     bare = [(key, looks) for key, looks in _looks(objects) if key in cut and "face" not in looks]
     for key, looks in bare:
         looks.update(cut[key])
+        looks.pop("needs_face", None)
     return bool(bare)

@@ -14,8 +14,8 @@ from pyctrl.store.library import Library, identify
 from pyctrl.store.record_forms import check, check_name, cut_pictures, from_row
 from pyctrl.store.store import Store
 from pyctrl.world.errors import BadInput
-from pyctrl.world.forms import Json, object_from_json, object_json
-from pyctrl.world.identity import recognise
+from pyctrl.world.forms import Json, demonstration_from_json, object_from_json, object_json
+from pyctrl.world.identity import needing_prints, recognise
 from pyctrl.world.scene import Demonstration
 
 MAX_RECORDS = 50_000  # That are taken in at once.
@@ -28,11 +28,20 @@ def _line(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text)
 
 
+def _mark_printed(shown: Json) -> None:
+    """So that whoever gets them without their pictures does not take one for another."""
+    printed = [o for o in shown["objects"] if "face" in o.get("appearance", {})]
+    ids = needing_prints(demonstration_from_json(shown, "A demonstration")) if printed else ()
+    for thing in (o for o in printed if o["id"] in ids):
+        thing["appearance"]["needs_face"] = True
+
+
 def outgoing(kind: str, row: sqlite3.Row) -> Json:
     """A row as it leaves the robot: with no picture, and of a run only how it ended."""
     record = from_row(kind, dict(row))
     try:
         if kind == "demonstration":
+            _mark_printed(record["demonstration"])
             cut_pictures(record["demonstration"]["objects"])
             task = record["twin_task"] and PurePath(record["twin_task"]).name
             record |= {"source": _line(record["source"]), "twin_task": task}
