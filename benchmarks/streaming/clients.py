@@ -9,7 +9,7 @@ import json
 import os
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from multiprocessing import get_context
 from multiprocessing.connection import Connection
@@ -95,7 +95,7 @@ def _span(station: Station, devices: Connection, crowd: Connection | None, secon
     return row | realtime._gaps(devices.recv(), span_s)
 
 
-def _started(stack: ExitStack, work: object, *arguments: object) -> Connection:
+def _started(stack: ExitStack, work: Callable[..., None], *arguments: object) -> Connection:
     ours, theirs = get_context("spawn").Pipe()
     process = get_context("spawn").Process(target=work, args=(theirs, *arguments))
     process.start()

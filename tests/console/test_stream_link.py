@@ -12,6 +12,7 @@ from fastapi.testclient import TestClient
 from starlette.websockets import WebSocketDisconnect
 
 from benchmarks.streaming.viewer import Viewer
+from firmware_io.devices import DeviceFault
 from pyctrl.app.settings import read_settings
 from pyctrl.app.station import feed
 from pyctrl.app.station.dispatch import Dispatcher
@@ -152,7 +153,8 @@ def test_a_client_sees_an_idle_twin_then_a_run_and_outlasts_the_station(home, mo
     with TestClient(app) as http, http.websocket_connect("/api/live") as socket:
         client = Client(socket)
         assert not client.hear()["status"]["serving"]
-        assert http.get("/api/scene").status_code == 503
+        with pytest.raises(DeviceFault, match="no table"):
+            http.get("/api/scene")
         (thread := threading.Thread(target=serve, daemon=True)).start()
         socket.send_json({"view": "cloud"})
         client.until(lambda topics: topics.get("scene"))

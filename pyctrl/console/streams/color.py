@@ -21,7 +21,8 @@ def _jpeg(rgb: Array) -> bytes:
 class ColorVideo:
     def __init__(self) -> None:
         self.picture: Picture | None = None
-        self._low = self._high = np.zeros(0, np.float32)  # What each cell that is shown may be.
+        self._low: Array = np.zeros(0)  # Each cell that is shown lies between these two.
+        self._high: Array = np.zeros(0)
 
     def _gain(self, cells: Array) -> float:
         now, shown = cells[::3, ::3], self._high[::3, ::3]

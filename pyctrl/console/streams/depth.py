@@ -39,7 +39,7 @@ def _levels(depth_m: Array) -> Array:
 class DepthVideo:
     def __init__(self) -> None:
         self.picture: Picture | None = None
-        self._doubted = np.zeros(0, bool)
+        self._doubted: Array = np.zeros(0, bool)
 
     def take(self, depth_m: Array) -> None:
         levels = padded(_levels(depth_m))
@@ -50,4 +50,4 @@ class DepthVideo:
         jumped = (apart > _JUMPED) & (np.minimum(levels, self.picture.image) > 0)
         differs, self._doubted = jumped | ((apart > CHANGED) & self._doubted), apart > CHANGED
         solid = cv2.erode(differs.view(np.uint8), np.ones((3, 3), np.uint8), borderValue=0)
-        self.picture = self.picture.patched(levels, as_tiles(solid).any(axis=(2, 3)))
+        self.picture = self.picture.patched(levels, as_tiles(solid).max(axis=(2, 3)) > 0)

@@ -4,8 +4,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from fastapi import APIRouter, HTTPException, WebSocket
+from fastapi import APIRouter, WebSocket
 
+from firmware_io.devices import DeviceFault
 from pyctrl.console.streams import latest
 from pyctrl.console.streams.hub import MAX_REQUEST, Hub
 from pyctrl.console.streams.pump import pump
@@ -26,7 +27,7 @@ def router(home: Path) -> APIRouter:
     def scene() -> Json:
         """What the camera sees now, as `pyctrl.scene/1`. During a run, its last look."""
         if (seen := latest.scene(home)) is None:
-            raise HTTPException(503, "The camera sees no table. Check it with `pyctrl doctor`.")
+            raise DeviceFault("The camera sees no table. Check it with `pyctrl doctor`.")
         return scene_json(seen)
 
     return routes
