@@ -11,7 +11,7 @@ from pyctrl.world.errors import BadInput
 from pyctrl.world.geometry import Array, pose, yaw
 from pyctrl.world.scene import CONTACT_M, WALL_M, Demonstration, Move, Scene, SceneObject
 
-_TOUCH_M = 0.001
+_TOUCH_M, _BESIDE_M = 0.001, 0.08
 _FIRM_M = 0.004  # How far within its support a thing's centre must be.
 _SAME = 0.002  # A pose whose matrix changes by less has not moved.
 _SLIDES_M = (*np.arange(0.003, 0.03, 0.003), *np.arange(0.03, 0.121, 0.01))
@@ -26,8 +26,20 @@ class Drag:
 
 
 def footprint(thing: SceneObject) -> Array:
+    if thing.outline is None and thing.shape.cylinder and abs(thing.T_base_object[2, 2]) > 0.99:
+        angles = np.arange(40) * math.tau / 40
+        rim = np.c_[np.cos(angles), np.sin(angles)] * thing.shape.size_m[0] / 2
+        return np.array(thing.position[:2] + rim, np.float32)
     outline = thing.stance.footprint() if thing.outline is None else thing.outline
     return np.array(outline, np.float32)
+
+
+def facing_rad(scene: Scene) -> float:
+    """The base frame's axis that is nearest to up in the camera's picture."""
+    if (T := scene.T_base_camera) is None:
+        return 0.0
+    x, y = T[:2, 2] - T[:2, 1]
+    return round(math.atan2(y, x) / (math.pi / 2)) * math.pi / 2
 
 
 def _depth_m(point: Array, outline: Array) -> float:
@@ -137,5 +149,9 @@ def in_words(shown: Demonstration) -> list[str]:
     words, end = [], shown.start.after(shown.moves)
     for id in dict.fromkeys(move.object for move in shown.moves):
         how, by = carriers(end[id], end)
+        others = (o for o in end.things if o.id != id and not o.is_obstacle)
+        near = (o for o in others if -CONTACT_M < end[id].gap_m(o) < _BESIDE_M)
+        if not by and (nearest := min(near, key=end[id].gap_m, default=None)):
+            how, by = "beside", [nearest.id]
         words.append(f"{id} {how or 'on'} {' and '.join(by) or 'the table'}")
     return words

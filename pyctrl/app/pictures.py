@@ -1,5 +1,6 @@
 """Pictures of what was seen, what is planned and what was learned."""
 
+import cv2
 import numpy as np
 
 from pyctrl.app.crowd_pictures import of_crowd
@@ -15,7 +16,7 @@ from pyctrl.perception.see import Sight
 from pyctrl.planning.sweeping.planner import PUT_BACK
 from pyctrl.world import paths
 from pyctrl.world.frame import Frame
-from pyctrl.world.geometry import Array, apply
+from pyctrl.world.geometry import Array, apply, pose, yaw
 from pyctrl.world.outlets import Outlet, sort_of
 from pyctrl.world.scene import Demonstration, Move, Plan, Scene, SceneObject
 
@@ -145,18 +146,29 @@ def of_plan(plan: Plan, frame: Frame | None) -> Array:
     )
 
 
-def of_demonstration(shown: Demonstration, width: int = 400, height: int = 280) -> Array:
-    """How it ends, and in outline where each object came from."""
-    scene, end = shown.start, shown.start.after(shown.moves)
-    things = [(o, paint(o, i)) for i, o in enumerate(end.things) if not o.is_obstacle]
-    moved = list(dict.fromkeys(move.object for move in shown.moves))
-    canvas = Canvas.around([*(o for o, _ in things), *(scene[id] for id in moved)], width, height)
+def _cropped(image: Array, width: int, height: int) -> Array:
+    """To what is drawn on it."""
+    ground = image[0, 0].tolist()
+    x, y, w, h = cv2.boundingRect(255 - cv2.inRange(image, image[0, 0], image[0, 0]))
+    scale = min(0.88 * width / max(w, 1), 0.88 * height / max(h, 1), 1)
+    shift = width / 2 - scale * (x + w / 2), height / 2 - scale * (y + h / 2)
+    warp = np.c_[scale * np.eye(2), shift]
+    return cv2.warpAffine(image, warp, (width, height), borderValue=ground)
+
+
+def of_demonstration(shown: Demonstration, facing_rad: float = 0.0) -> Array:
+    """How it ends, and in outline where each object came from. By default, from the robot."""
+    turn, moved = pose(rotation=yaw(-facing_rad)), {move.object for move in shown.moves}
+    starts = {id: shown.start[id].transformed(turn) for id in moved}
+    ends = enumerate(shown.start.after(shown.moves).things)
+    things = [(o.transformed(turn), paint(o, i)) for i, o in ends if not o.is_obstacle]
+    canvas = Canvas.around([*(o for o, _ in things), *starts.values()], 600, 600)
     for thing, rgb in things:
         if thing.id in moved:
-            canvas.wireframe(scene[thing.id], rgb)
-            canvas.line(np.array([scene[thing.id].position, thing.position]), rgb)
+            canvas.wireframe(starts[thing.id], rgb)
+            canvas.line(np.array([starts[thing.id].position, thing.position]), rgb)
     canvas.solids(things)
-    return canvas.image
+    return _cropped(canvas.image, 400, 240)
 
 
 def _of_sweeping(skill: Skill) -> Array:

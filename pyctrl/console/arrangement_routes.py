@@ -86,7 +86,8 @@ def _from_above(scene: Scene) -> list[Json]:
 
 
 def _told(shown: Demonstration) -> Json:
-    return {"words": dragging.in_words(shown), "picture": inline(pictures.of_demonstration(shown))}
+    picture = pictures.of_demonstration(shown, dragging.facing_rad(shown.start))
+    return {"words": dragging.in_words(shown), "picture": inline(picture)}
 
 
 def router(home: Path) -> APIRouter:
@@ -116,7 +117,8 @@ def router(home: Path) -> APIRouter:
             raise PyctrlError("The camera has no view of the table just now. Look again shortly.")
         id = looks.keep(request.state.role, _Look(replace(scene, points=None), twin["twin"]))
         outline = rounded(dragging.footprint(scene.table), 4)
-        return {"id": id, "outline": outline, "objects": _from_above(scene)}
+        seen = {"outline": outline, "objects": _from_above(scene)}
+        return {"id": id, "facing_rad": dragging.facing_rad(scene)} | seen
 
     @routes.post("/arrangements/preview")
     def preview(request: Request, draft: Draft) -> Json:

@@ -20,7 +20,8 @@ from pyctrl.world.errors import BadInput
 
 OWNER, GUEST = "owner", "guest"
 MAX_BODY, MAX_TARGET = 2**16, 2**12
-MAX_SOCKETS, MAX_WAITING = 32, 100  # For each token.
+MAX_SOCKETS = {OWNER: 32, GUEST: 24}  # Of 32 in all, so guests leave room.
+MAX_WAITING = 100  # Requests, for each token.
 READS, WRITES = (40.0, 200), (2.0, 40)  # For each token: a second, and in a burst.
 STOP, PREVIEW = ("POST", "/api/stop"), ("POST", "/api/arrangements/preview")
 _GUESTS_MAY = PREVIEW, ("POST", "/api/arrangements")  # Beside looking. All else is the owner's.
@@ -215,7 +216,7 @@ class Door:
     ) -> None:
         share = self._shares[role]
         share.reads.take()
-        if share.sockets >= MAX_SOCKETS:
+        if share.sockets >= MAX_SOCKETS[role]:
             raise _Refused(429, "Too many are watching.")
         share.sockets += 1
         serving = asyncio.ensure_future(self._app(scope, receive, send))

@@ -109,7 +109,8 @@ class Served:
         self.process = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
         try:
             wait_for(lambda: self.status()["serving"], 60, "pyctrl serve to start")
-            if self.until("idle", "stopped", "fault")["state"] == "idle":
+            wait_for(self._is_at_rest, 120, "the devices")
+            if self.status()["state"] == "idle":
                 wait_for(lambda: not self.status()["warnings"], 10, "the buttons")
         except BaseException:
             self.close()
@@ -119,6 +120,10 @@ class Served:
         if self.process.poll() is not None:
             raise PyctrlError(f"pyctrl serve ended with status {self.process.returncode}.")
         return controls.status(self.home)
+
+    def _is_at_rest(self) -> bool:
+        status = self.status()
+        return status["state"] in ("idle", "stopped", "fault") or bool(status["question"])
 
     def console(self) -> Json:
         return controls.console(self.home)

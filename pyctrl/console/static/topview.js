@@ -1,11 +1,13 @@
-// The table from above, with the robot at the bottom. Units are millimetres on the screen's axes.
+// The table from above, turned as the camera has it. The drawing's units are millimetres.
 
-const MARGIN = 130;
+const MARGIN = 160;
 const REACH_PX = 36; // A finger this near a thing takes it.
-const KEYS = { ArrowUp: [5, 0], ArrowDown: [-5, 0], ArrowLeft: [0, 5], ArrowRight: [0, -5] };
+const KEYS = { ArrowUp: [1, 0], ArrowDown: [-1, 0], ArrowLeft: [0, 1], ArrowRight: [0, -1] };
 
-const screen = ([x, y]) => [-1000 * y, -1000 * x];
-const points = (outline) => outline.map(screen).join(" ");
+const turned = ([x, y], by) => [
+  x * Math.cos(by) - y * Math.sin(by),
+  x * Math.sin(by) + y * Math.cos(by),
+];
 const apart = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
 const bearing = (from, to) => Math.atan2(to[1] - from[1], to[0] - from[0]);
 
@@ -25,8 +27,8 @@ function load(objects, id) {
 
 /** Turned about the first, and shifted. */
 function carried(things, [dx, dy], turn) {
-  const [[cx, cy], c, s] = [things[0].xy, Math.cos(turn), Math.sin(turn)];
-  const move = ([x, y]) => [cx + dx + c * (x - cx) - s * (y - cy), cy + dy + s * (x - cx) + c * (y - cy)];
+  const [cx, cy] = things[0].xy;
+  const move = ([x, y]) => turned([x - cx, y - cy], turn).map((v, i) => v + [cx + dx, cy + dy][i]);
   return things.map((thing) => ({ ...thing, xy: move(thing.xy), outline: thing.outline.map(move) }));
 }
 
@@ -35,17 +37,20 @@ export function topView(svg, { onDrop, onChoose }) {
   let [table, objects, chosen, grip, whole, waiting] = [null, [], null, null, false, false];
   let knobBearing = 0;
 
+  const screen = (xy) => turned(xy, -table.facing_rad).reverse().map((v) => -1000 * v);
+  const points = (outline) => outline.map(screen).join(" ");
   const mmPerPixel = () => 1 / (svg.getScreenCTM()?.a || 1);
 
   function under(event) {
-    const at = new DOMPoint(event.clientX, event.clientY).matrixTransform(svg.getScreenCTM().inverse());
-    return [-at.y / 1000, -at.x / 1000];
+    const pointer = new DOMPoint(event.clientX, event.clientY);
+    const at = pointer.matrixTransform(svg.getScreenCTM().inverse());
+    return turned([-at.y / 1000, -at.x / 1000], table.facing_rad);
   }
 
   function frame() {
-    const loose = table.objects.filter((thing) => !thing.fixed);
+    const loose = [...table.objects, ...objects].filter((thing) => !thing.fixed);
     const near = loose.length && !whole;
-    const corners = (near ? [...loose, ...objects.filter((o) => !o.fixed)].flatMap((o) => o.outline) : table.outline).map(screen);
+    const corners = (near ? loose.flatMap((o) => o.outline) : table.outline).map(screen);
     const span = (axis) => {
       const values = corners.map((corner) => corner[axis]);
       const [low, high] = [Math.min(...values), Math.max(...values)];
@@ -78,14 +83,16 @@ export function topView(svg, { onDrop, onChoose }) {
     ];
   }
 
-  function label(thing, size) {
-    const y = Math.max(...thing.outline.map((corner) => screen(corner)[1])) + 1.2 * size;
-    return shape("text", { x: screen(thing.xy)[0], y, "font-size": size }, thing.id.slice(0, 24));
+  function label(thing, now, size) {
+    const pile = load(now, thing.id);
+    const y = Math.max(...pile.flatMap((o) => o.outline).map((p) => screen(p)[1])) + 1.3 * size;
+    const names = pile.map((o) => o.id).reverse().join(" / ").slice(0, 40);
+    return shape("text", { x: screen(thing.xy)[0], y, "font-size": size }, names);
   }
 
   function knob(thing, pixel) {
     const length = Math.max(...thing.outline.map((p) => apart(p, thing.xy))) + 0.045 * pixel;
-    const angle = knobBearing + (grip?.turn ?? 0);
+    const angle = table.facing_rad + knobBearing + (grip?.turn ?? 0);
     const at = [thing.xy[0] + length * Math.cos(angle), thing.xy[1] + length * Math.sin(angle)];
     const [cx, cy] = screen(at);
     return [
@@ -97,15 +104,18 @@ export function topView(svg, { onDrop, onChoose }) {
 
   function draw() {
     if (!table) return;
-    const held = grip ? carried(grip.things, grip.shift, grip.turn) : [];
+    const held = grip?.moved ? carried(grip.things, grip.shift, grip.turn) : [];
+    if (held.length) held[0].on = [];
     const now = [...objects.filter((o) => !held.some(({ id }) => id === o.id)), ...held];
     const [pixel, own] = [mmPerPixel(), now.find((thing) => thing.id === chosen)];
     const focused = svg.contains(document.activeElement);
     svg.replaceChildren(
       shape("polygon", { class: "top", points: points(table.outline) }),
+      shape("circle", { class: "foot", r: 70 }),
+      shape("text", { y: 5 * pixel, "font-size": 14 * pixel }, "robot"),
       ...now.flatMap(origin),
       ...now.map(body),
-      ...now.filter((thing) => !thing.on.length).map((thing) => label(thing, 14 * pixel)),
+      ...now.filter((thing) => !thing.on.length).map((thing) => label(thing, now, 14 * pixel)),
       ...(own ? knob(own, pixel) : []),
     );
     if (focused) svg.querySelector(".chosen")?.focus({ preventScroll: true });
@@ -125,7 +135,7 @@ export function topView(svg, { onDrop, onChoose }) {
 
   async function drop(things, shift, turn) {
     waiting = true;
-    grip = { things, shift, turn };
+    grip = { things, shift, turn, moved: true };
     draw();
     await onDrop(carried(things, shift, turn), turn);
     [waiting, grip, knobBearing] = [false, null, knobBearing + turn];
@@ -168,7 +178,8 @@ export function topView(svg, { onDrop, onChoose }) {
   svg.onkeydown = (event) => {
     if (!KEYS[event.key]) return;
     event.preventDefault();
-    nudge(KEYS[event.key].map((mm) => (mm / 1000) * (event.shiftKey ? 10 : 1)), 0);
+    const step = event.shiftKey ? 0.05 : 0.005;
+    nudge(turned(KEYS[event.key], table.facing_rad).map((v) => v * step), 0);
   };
   new ResizeObserver(draw).observe(svg);
 
