@@ -51,7 +51,7 @@ class Link:
         self._late = False
 
     def _connect(self) -> psycopg.Connection[Any]:
-        given = {"application_name": "pyctrl", **_KEEPALIVE} | self._parts
+        given: dict[str, Any] = {"application_name": "pyctrl", **_KEEPALIVE} | self._parts
         given |= {"connect_timeout": round(min(self._timeout_s, 10)), "client_encoding": "utf8"}
         raw = psycopg.connect(autocommit=True, **given)
         self._socket = socket.socket(fileno=os.dup(raw.fileno()))

@@ -14,7 +14,8 @@ def last(db: sqlite3.Connection) -> tuple[int, str]:
     """The position and the stamp of the last entry that was read."""
     query = """SELECT position, stamp FROM records
         WHERE position IS NOT NULL ORDER BY position DESC LIMIT 1"""
-    return tuple(db.execute(query).fetchone() or (0, ""))
+    position, stamp = db.execute(query).fetchone() or (0, "")
+    return position, stamp
 
 
 def start_over(db: sqlite3.Connection) -> None:

@@ -28,6 +28,11 @@ def _line(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text)
 
 
+def _file_names(source: str) -> str:
+    """Of its paths, which may be relative and have spaces."""
+    return " + ".join(part.rstrip("/").rpartition("/")[2] for part in source.split(" + "))
+
+
 def _mark_printed(shown: Json) -> None:
     """So that whoever gets them without their pictures does not take one for another."""
     printed = [o for o in shown["objects"] if "face" in o.get("appearance", {})]
@@ -44,7 +49,7 @@ def outgoing(kind: str, row: sqlite3.Row) -> Json:
             _mark_printed(record["demonstration"])
             cut_pictures(record["demonstration"]["objects"])
             task = record["twin_task"] and PurePath(record["twin_task"]).name
-            record |= {"source": _line(record["source"]), "twin_task": task}
+            record |= {"source": _line(_file_names(record["source"])), "twin_task": task}
         elif kind == "run":
             told = {"reasons": [], "driver": "twin"} | record["outcome"]
             record["outcome"] = {key: told[key] for key in ("success", "status", "driver")}
