@@ -14,7 +14,7 @@ from tests.support import box, lay_out, twin_with, write_frame
 # Files go to the workers in this order, so that no long one is left for the end.
 SLOW = ("test_motions", "test_serve", "test_one_showing", "test_commands", "test_in_the_twin")
 SLOW += ("test_arms", "test_real_data", "test_supervisor", "test_actions", "test_real_tables")
-SLOW += ("test_seeking",)
+SLOW += ("test_page", "test_seeking")
 
 
 def pytest_collection_modifyitems(items):
