@@ -9,7 +9,7 @@ import numpy as np
 
 from pyctrl.world.errors import BadInput
 from pyctrl.world.geometry import Array, pose, yaw
-from pyctrl.world.scene import CONTACT_M, WALL_M, Demonstration, Move, Scene, SceneObject
+from pyctrl.world.scene import CONTACT_M, WALL_M, Demonstration, Move, Scene, SceneObject, hollowed
 
 _TOUCH_M, _BESIDE_M = 0.001, 0.08
 _FIRM_M = 0.004  # How far within its support a thing's centre must be.
@@ -32,6 +32,12 @@ def footprint(thing: SceneObject) -> Array:
         return np.array(thing.position[:2] + rim, np.float32)
     outline = thing.stance.footprint() if thing.outline is None else thing.outline
     return np.array(outline, np.float32)
+
+
+def to_arrange(seen: Scene) -> Scene:
+    """A full container may have looked solid. Loose points teach nothing, and are many."""
+    things = {o.id: o for o in hollowed(seen.things)}
+    return replace(seen, objects=tuple(things.get(o.id, o) for o in seen.objects), points=None)
 
 
 def facing_rad(scene: Scene) -> float:
@@ -141,7 +147,7 @@ def demonstration(scene: Scene, drags: Sequence[Drag]) -> Demonstration:
         change[2, 3] *= change[2, 3] > CONTACT_M  # Heights that were seen are not exact.
         standing.append(end if change.max() > _SAME else start)
         moves += [Move(end.id, end.T_base_object)] if change.max() > _SAME else []
-    return Demonstration(replace(scene, points=None), tuple(moves))
+    return Demonstration(scene, tuple(moves))
 
 
 def in_words(shown: Demonstration) -> list[str]:

@@ -3,7 +3,7 @@
 import secrets
 import threading
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from fastapi import APIRouter, Request
@@ -115,7 +115,8 @@ def router(home: Path) -> APIRouter:
         twin, scene = wire.call(home, {"do": "twin"}), latest.scene(home)
         if scene is None or twin != wire.call(home, {"do": "twin"}):
             raise PyctrlError("The camera has no view of the table just now. Look again shortly.")
-        id = looks.keep(request.state.role, _Look(replace(scene, points=None), twin["twin"]))
+        scene = dragging.to_arrange(scene)
+        id = looks.keep(request.state.role, _Look(scene, twin["twin"]))
         outline = rounded(dragging.footprint(scene.table), 4)
         seen = {"outline": outline, "objects": _from_above(scene)}
         return {"id": id, "facing_rad": dragging.facing_rad(scene)} | seen

@@ -12,6 +12,7 @@ from starlette.testclient import TestClient
 from starlette.websockets import WebSocketDisconnect
 
 from pyctrl.app import offers, tokens
+from pyctrl.app.station import console_process
 from pyctrl.app.station import door as station_door
 from pyctrl.app.station.console_process import host_and_port
 from pyctrl.console import api, door
@@ -188,6 +189,17 @@ def test_renewal_shuts_out_at_once_and_a_damaged_file_lets_nobody_in(site, home)
     empty = {"format": tokens.TOKENS, "token": "", "guest_token": "x"}
     (home / tokens.FILE).write_text(json.dumps(empty))
     assert [c.get("/").status_code for c in (site.owner, site.client())] == [401, 401]
+
+
+def test_off_loopback_it_warns_and_still_refuses_strange_names(site, home, monkeypatch, caplog):
+    unbound = SimpleNamespace(getsockname=lambda: ("0.0.0.0", 8420))
+    monkeypatch.setattr(console_process, "_listen", lambda *_: unbound)
+    monkeypatch.setattr(console_process.ConsoleProcess, "_keep", lambda _: None)
+    (console := console_process.ConsoleProcess(home, "0.0.0.0:8420")).start()
+    assert (console.url, "not encrypted" in caplog.text) == (SITE, True)
+    client = TestClient(api.make_app(home, "0.0.0.0"), SITE, headers=site.owner.headers)
+    codes = [client.get("/", headers={"host": h}).status_code for h in ("192.0.2.1", "a.example")]
+    assert codes == [200, 403]
 
 
 def test_addresses():

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pyctrl.app.dragging import Drag, demonstration, in_words
+from pyctrl.app.dragging import Drag, demonstration, in_words, to_arrange
 from pyctrl.learning.learn import learn
 from pyctrl.planning.options import Options
 from pyctrl.planning.planner import plan
@@ -68,6 +68,12 @@ def test_nothing_floats_or_passes_through_another(seed):
 def test_what_cannot_be_is_refused(drags, why):
     with pytest.raises(BadInput, match=why):
         ended(*drags, start=ended(Drag("a", (0.4, -0.3)))[0])
+
+
+def test_a_container_that_looked_solid_is_not_taken_from_around_its_load():
+    seen = scene(can("bowl", 0.5, 0.2, 0.14, 0.05), box("a", 0.5, 0.2, bottom=0.005))
+    with pytest.raises(BadInput, match="a rests on bowl"):
+        demonstration(to_arrange(seen), [Drag("bowl", (0.5, -0.2))])
 
 
 def test_a_thing_put_back_is_no_move():

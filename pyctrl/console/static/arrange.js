@@ -7,12 +7,14 @@ import { topView } from "./topview.js";
 
 const TURN = Math.PI / 12;
 const HINT = "Drag things to where they belong: beside, on or in others. The knob turns them.";
+const EMPTY = "The camera sees nothing to move. Put things on the table, and look again.";
 
 // Each draft has `places` in the order of setting down, and the robot's preview of them.
 let [table, drafts, offered] = [null, [], null];
 const draft = () => drafts.at(-1) ?? { places: [], words: [], objects: table?.objects ?? [] };
 
-const view = topView($("table"), { onDrop: (...given) => place(...given).catch(complain), onChoose: enable });
+const onDrop = (things, turn) => place(things, turn).catch(complain);
+const view = topView($("table"), { onDrop, onChoose: enable });
 const picker = skillPicker($("arrange-skill"), enable);
 
 function enable() {
@@ -67,7 +69,7 @@ const look = action(async () => {
     return;
   }
   const any = table.objects.some((thing) => !thing.fixed);
-  $("hint").textContent = any ? HINT : "The camera sees nothing to move. Put things on the table, and look again.";
+  $("hint").textContent = any ? HINT : EMPTY;
   view.lay(table);
   show();
 });
@@ -79,7 +81,8 @@ async function learned(told) {
 
 async function save() {
   const [skill, by] = [picker.name(), $("by").value.trim() || null];
-  const told = await api("POST", "arrangements", { table: table.id, places: draft().places, skill, by });
+  const { places } = draft();
+  const told = await api("POST", "arrangements", { table: table.id, places, skill, by });
   drafts = [];
   show();
   if (told.waiting) {
@@ -128,7 +131,9 @@ async function loadOffers() {
   );
 }
 
-export function showOffers(number) {
+export function showStatus({ offers: number, role, skill }) {
+  // A guest most likely adds to the robot's present skill. The owner must choose one.
+  if (offered === null) picker.choose(role === "guest" ? skill || null : "");
   Object.assign($("offer-count"), { textContent: number, hidden: !number });
   if (number !== offered && !$("arrange-page").hidden) loadOffers().catch(complain);
   offered = number;

@@ -21,7 +21,7 @@ async function refresh() {
   if (status instanceof Error) return controls.showLost(status.message);
   document.body.classList.toggle("as-guest", status.role === "guest");
   controls.show(status);
-  arrange.showOffers(status.offers);
+  arrange.showStatus(status);
   const now = JSON.stringify([status.last, status.state === "idle", status.question]);
   if (now !== settled) skills.load().then(() => (settled = now), complain);
 }

@@ -1,13 +1,13 @@
 // Teach, run, stop, reset, and the robot's questions.
 
 import { $, action, api, button, carefulButton, complain, fill, make } from "./parts.js";
-import { skillPicker, skills, text } from "./parts.js";
+import { plain, skillPicker, skills, text } from "./parts.js";
 
 const JOBS = { run: "run", teach: "teaching", add: "arrangement", calibrate: "calibration" };
 const RESTING = { idle: "Ready.", stopped: "Stopped.", fault: "At fault." };
-const SETTLE_MS = 500; // A tap that was meant for the last question must not answer this one.
+const SETTLE_MS = 500; // A tap that was meant for the button before must not move the arm.
 
-let [status, questionId, refresh] = [null, null, null];
+let [status, questionId, refresh, freeSince] = [null, null, null, Infinity];
 export const picker = skillPicker($("live-skill"), enable);
 
 async function order(path, fields) {
@@ -17,7 +17,13 @@ async function order(path, fields) {
 
 function enable() {
   const free = status?.state === "idle" || Boolean(status?.question);
-  $("run").disabled = !(free && skills.rows.some((row) => row.name === picker.name()));
+  if (!free) freeSince = Infinity;
+  else if (freeSince === Infinity) {
+    freeSince = performance.now();
+    setTimeout(enable, SETTLE_MS + 20);
+  }
+  const known = skills.rows.some((row) => row.name === picker.name());
+  $("run").disabled = !(known && performance.now() - freeSince >= SETTLE_MS);
   $("teach").disabled = !(free && picker.name());
 }
 
@@ -34,9 +40,10 @@ function showQuestion(asking) {
   questionId = asking?.id ?? null;
   if (!asking) return;
   const labels = { yes: "Yes", no: "No", cannot: "It cannot be done" };
-  const answers = asking.answers.map((answer) =>
-    button(labels[answer], () => order("answer", { id: asking.id, answer }), answer === "yes" ? "primary" : ""),
-  );
+  const answers = asking.answers.map((answer) => {
+    const give = () => order("answer", { id: asking.id, answer });
+    return button(labels[answer], give, answer === "yes" ? "primary" : "");
+  });
   if (asking.answers.includes("cannot")) {
     const showIt = () => {
       location.hash = "live";
@@ -58,7 +65,7 @@ function showLast(last) {
   fill(
     $("last"),
     make("h2", { className: last.success ? "good" : "failed" }, title),
-    last.reasons.map((reason) => text(reason)),
+    last.reasons.map((reason) => text(plain(reason))),
   );
 }
 
@@ -67,7 +74,7 @@ export function show(now) {
   status = now;
   if (now.skill && now.skill !== skill) picker.choose(now.skill);
   const halted = now.state === "stopped" || now.state === "fault";
-  showState(now.state, halted ? now.detail : "");
+  showState(now.state, halted ? plain(now.detail) : "");
   $("trouble-actions").hidden = false;
   const detail = halted ? "" : now.asking ? "Waiting for an answer." : now.detail;
   $("detail").textContent = [detail || RESTING[now.state], ...(now.warnings ?? [])].join(" ");

@@ -13,6 +13,8 @@ export function fill(element, ...children) {
 }
 
 export const text = (words, className = "") => make("p", { className }, words);
+/** The page has a button for that. */
+export const plain = (reason) => reason.replace("run `pyctrl reset`", "reset");
 export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
 export const when = (time) =>
   new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });

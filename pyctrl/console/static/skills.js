@@ -1,7 +1,7 @@
 // Each skill: what was understood, its demonstrations, its questions and its runs.
 
 import { $, api, button, carefulButton, complain, count, fill, make } from "./parts.js";
-import { skills, text, toast, when } from "./parts.js";
+import { plain, skills, text, toast, when } from "./parts.js";
 
 const PAGE = 12;
 let [chosen, skip, asked] = [null, 0, 0];
@@ -10,9 +10,13 @@ const card = (title, ...children) =>
   make("div", { className: "card" }, make("h2", {}, title), ...children);
 const picture = (src, alt) => make("img", { src, alt, className: "picture" });
 const list = (lines) => make("ul", {}, lines.map((line) => make("li", {}, line)));
-const rate = ({ runs, successes }) =>
-  runs ? `Done in ${successes} of ${count(runs, "run")} (${Math.round((100 * successes) / runs)}%)` : "Not run yet";
-const meter = ({ runs, successes }) => runs > 0 && make("progress", { max: runs, value: successes });
+const span = (words, className) => make("span", { className }, words);
+const meter = (row) => row.runs > 0 && make("progress", { max: row.runs, value: row.successes });
+
+function rate({ runs, successes }) {
+  const percent = Math.round((100 * successes) / runs);
+  return runs ? `Done in ${successes} of ${count(runs, "run")} (${percent}%)` : "Not run yet";
+}
 
 function choose(name, from = 0) {
   [chosen, skip] = [name, from];
@@ -24,10 +28,10 @@ function entry(row) {
     "button",
     { className: "entry", ariaCurrent: row.name === chosen, onclick: () => choose(row.name) },
     make("strong", {}, row.name),
-    make("span", { className: "quiet" }, `${count(row.demonstrations, "demonstration")}. ${rate(row)}`),
+    span(`${count(row.demonstrations, "demonstration")}. ${rate(row)}`, "quiet"),
     meter(row),
     row.runs_elsewhere > 0 &&
-      make("span", { className: "quiet" }, `Other robots: ${row.successes_elsewhere} of ${row.runs_elsewhere}`),
+      span(`Other robots: ${row.successes_elsewhere} of ${row.runs_elsewhere}`, "quiet"),
   );
 }
 
@@ -71,15 +75,15 @@ function runs(skill) {
     make(
       "div",
       { className: "line" },
-      make("strong", { className: run.success ? "good" : "failed" }, run.success ? "Done" : "Not done"),
-      text([`${count(run.moves, "move")}.`, ...run.reasons].join(" ")),
+      make("strong", {}, run.success ? span("Done", "good") : span("Not done", "failed")),
+      text([`${count(run.moves, "move")}.`, ...run.reasons.map(plain)].join(" ")),
       text(when(run.ended), "quiet"),
     );
   const often = skill.failures.filter((failure) => failure.times > 1);
   return card(
     rate(skill),
     meter(skill),
-    list(often.map((failure) => `${failure.times} times: ${failure.reason}`)),
+    list(often.map((failure) => `${failure.times} times: ${plain(failure.reason)}`)),
     skill.latest_runs.map(line),
   );
 }
@@ -89,16 +93,17 @@ function questions(skill) {
   const body = make("div", { className: "column" });
   async function ask(answers) {
     const told = await api("POST", "ask", { skill: skill.name, ...answers });
-    const choice = (question, word, label) =>
-      Object.assign(button(label, () => ask({ [word]: [question.number] })), {
-        ariaPressed: question.answer === word,
-      });
+    const choice = (question, label) => {
+      const word = label.toLowerCase();
+      const element = button(label, () => ask({ [word]: [question.number] }));
+      return Object.assign(element, { ariaPressed: question.answer === word });
+    };
     const line = (question) =>
       make(
         "div",
         { className: "line asked" },
         text(`${question.number}. ${question.text}?`),
-        make("div", { className: "segments" }, choice(question, "yes", "Yes"), choice(question, "no", "No")),
+        make("div", { className: "segments" }, ["Yes", "No"].map((l) => choice(question, l))),
       );
     fill(body, picture(told.picture, "The scenes that it asks about"), told.questions.map(line));
   }
@@ -112,7 +117,7 @@ function page(skill) {
   const head = make(
     "div",
     { className: "card" },
-    make("div", { className: "row" }, make("h1", {}, skill.name), make("span", { className: "tag" }, skill.kind)),
+    make("div", { className: "row" }, make("h1", {}, skill.name), span(skill.kind, "tag")),
     text(skill.meaning),
     picture(skill.picture, skill.summary),
     list([...skill.details, ...(skill.notes ?? []), ...skill.teachers]),
@@ -128,7 +133,8 @@ export function open() {
   $("skills-page").classList.toggle("split", skills.rows.length > 0);
   const turn = ++asked;
   if (!skills.rows.length) {
-    fill($("skill"), card("No skill yet", text("Teach one under Live, or drag its goal under Arrange.")));
+    const how = text("Teach one under Live, or drag its goal under Arrange.");
+    fill($("skill"), card("No skill yet", how));
     return;
   }
   api("GET", "skill", { name: chosen, skip }).then(

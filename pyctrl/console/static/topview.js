@@ -150,7 +150,8 @@ export function topView(svg, { onDrop, onChoose }) {
     const id = event.target.closest(".thing:not(.fixed)")?.dataset.id;
     if (!turning) choose(id ?? nearest(from)?.id ?? null);
     if (chosen) {
-      grip = { things: load(objects, chosen), from, turning, shift: [0, 0], turn: 0, pointer: event.pointerId };
+      const things = load(objects, chosen);
+      grip = { things, from, turning, shift: [0, 0], turn: 0, pointer: event.pointerId };
       svg.setPointerCapture(event.pointerId);
     }
     draw();
