@@ -5,6 +5,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Annotated
 
+import cv2
 from fastapi import APIRouter, Query
 from pydantic import Field
 
@@ -95,6 +96,6 @@ def router(home: Path) -> APIRouter:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "questions.png")
             asked = relations.questions(store, read_settings(home), given.skill, path)
-            return asked | {"picture": inline(path.read_bytes())}
+            return asked | {"picture": inline(cv2.imread(str(path), cv2.IMREAD_COLOR_RGB))}
 
     return routes

@@ -140,6 +140,7 @@ def test_a_rule_and_a_relation_are_answered_on_the_page(page, robot):
     tap(page, "Let it ask")
     page.locator(".asked").first.get_by_text("No", exact=True).tap()
     page.expect(page.locator(".asked [aria-pressed=true]")).to_have_text("No")
+    assert page.locator(".picture").last.evaluate("i => i.decode().then(() => i.naturalWidth)")
     assert [*robot.store.equipped("on").analogy.answers.values()] == [False]
 
 
