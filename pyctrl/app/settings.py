@@ -62,7 +62,7 @@ class ArmSettings(ClosedForm):
     model: str = ""
     flange: str = ""
     home: list[float] = Field(default_factory=list, max_length=12)
-    foot: Position | None = None
+    foot: Position | Annotated[list[float], Field(max_length=0)] = Field(default_factory=list)
     options: dict[str, str | int | float | bool] = Field(default_factory=dict)
 
     @model_validator(mode="after")
@@ -247,6 +247,7 @@ class TasteSettings(ClosedForm):
 
 
 class ServeSettings(ClosedForm):
+    console: str = ""
     watch: bool = False
     still_s: float = Field(2.0, ge=0.5, le=600)
 

@@ -9,7 +9,7 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from types import SimpleNamespace
 
-import httpx
+import httpx2
 import pytest
 
 from pyctrl import Controller
@@ -49,7 +49,7 @@ def robot(tmp_path_factory):
         told = served.console()
         owner, guest = (
             stack.enter_context(
-                httpx.Client(
+                httpx2.Client(
                     base_url=told["url"] + "/api",
                     headers={"Authorization": f"Bearer {told[key]}"},
                     timeout=PATIENCE_S,

@@ -50,7 +50,7 @@ def test_a_state_that_cannot_be_read_is_a_stop(tmp_path, text):
 
 def test_the_template_shows_every_default():
     shown = tomllib.loads(re.sub(r"(?m)^# (\w+ = )", r"\1", TEMPLATE.read_text()))
-    assert shown == Settings().model_dump()
+    assert shown == Settings().model_dump(exclude_none=True)
 
 
 def test_init_keeps_what_is_there_and_refuses_what_cannot_work(pyctrl, home):
@@ -178,3 +178,12 @@ def test_a_recording_is_mended_wherever_it_was_cut(frames, tmp_path, share, coun
         assert [(frame.depth == frames[0].depth).all() for frame in Recording(path, "")] == [
             True
         ] * count
+
+
+def test_a_bundle_hides_the_fleets_url(pyctrl, home, tmp_path):
+    home.mkdir()
+    (home / "settings.toml").write_text('[fleet]\nurl = "postgresql://a:sesame@127.0.0.1/b"\n')
+    assert pyctrl("bundle", tmp_path / "b.zip").status == 0
+    with zipfile.ZipFile(tmp_path / "b.zip") as bundle:
+        assert b"url" in bundle.read("settings.json")
+        assert not any(b"sesame" in bundle.read(name) for name in bundle.namelist())

@@ -157,6 +157,7 @@ def test_recordings_outlast_a_full_disk_and_kills(pyctrl, served, home):
 
 def test_systemd_is_told(home, monkeypatch, tmp_path):
     home.mkdir()
+    (home / "settings.toml").write_text('[serve]\nconsole = "127.0.0.1:0"\n')
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(f"\0{tmp_path}"[:90])
         systemd.settimeout(30)
@@ -164,6 +165,7 @@ def test_systemd_is_told(home, monkeypatch, tmp_path):
         monkeypatch.setenv("WATCHDOG_USEC", "400000")
         with closing(Served(home)) as served:
             assert [systemd.recv(99) for _ in range(3)] == [b"READY=1"] + [b"WATCHDOG=1"] * 2
+            assert served.console()["url"].startswith("http://127.0.0.1:")
         assert served.process.returncode == 0
         assert not (home / wire.SOCKET).exists()
 

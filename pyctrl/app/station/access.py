@@ -33,6 +33,8 @@ def _opened(home: Path, *, serving: bool, console: str | None = None) -> Iterato
         except Owned:
             if station.lasting:
                 raise
+        if serving and not console:
+            console = station.settings.serve.console or console
         if console is not None:
             dispatcher.console = stack.enter_context(closing(ConsoleProcess(home, console)))
             dispatcher.console.start()
