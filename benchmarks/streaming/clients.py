@@ -10,7 +10,8 @@ import os
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
+from itertools import pairwise
 from multiprocessing import get_context
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -65,6 +66,29 @@ def _clients(pipe: Connection) -> None:
         asyncio.run(_crowd(pipe, pipe.recv()))
 
 
+def _witness(pipe: Connection) -> None:
+    """It only sleeps, above the driver's priority. If it wakes late, the computer stood still."""
+    with suppress(OSError):
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(30))
+    times_s = []
+    while True:
+        times_s.append(time.monotonic())
+        if pipe.poll(realtime._PERIOD_S):
+            pipe.recv()
+            pipe.send(times_s)
+
+
+def _in_pauses(heard_s: list[float], woke_s: list[float], span_s: tuple[float, float]) -> int:
+    """How many of the missed periods the witness slept through too."""
+
+    def gaps(times_s: list[float], periods: float) -> list[tuple[float, float]]:
+        within = pairwise(t for t in times_s if span_s[0] < t < span_s[1])
+        return [(a, b) for a, b in within if b - a >= periods * realtime._PERIOD_S]
+
+    pauses = gaps(woke_s, 1.5)
+    return sum(any(a < d and c < b for c, d in pauses) for a, b in gaps(heard_s, 2))
+
+
 def _swing(station: Station, seconds: float) -> tuple[float, float]:
     """Each period's target needs a recent frame to be vouched for, as in a run."""
     cell = station.site.connected()
@@ -77,7 +101,13 @@ def _swing(station: Station, seconds: float) -> tuple[float, float]:
         return began_s, time.monotonic()
 
 
-def _span(station: Station, devices: Connection, crowd: Connection | None, seconds: float) -> Json:
+def _span(
+    station: Station,
+    devices: Connection,
+    witness: Connection,
+    crowd: Connection | None,
+    seconds: float,
+) -> Json:
     if crowd:
         crowd.send(controls.console(station.home))
         crowd.recv()
@@ -85,6 +115,7 @@ def _span(station: Station, devices: Connection, crowd: Connection | None, secon
     cpu_s, span_s = time.process_time(), _swing(station, seconds)
     row: Json = {"clients": CLIENTS if crowd else 0, "console_mb": round(usage(console)[0])}
     row["station_cpu"] = round((time.process_time() - cpu_s) / seconds, 3)
+    row["load"] = round(os.getloadavg()[0], 1)  # Of the whole computer, which should be quiet.
     row |= {"least_per_s": 0.0, "kb_s": 0, "stalled_got": 0}
     if crowd:
         crowd.send(None)
@@ -92,7 +123,9 @@ def _span(station: Station, devices: Connection, crowd: Connection | None, secon
         row |= {"least_per_s": round(min(map(len, others)) / seconds, 1)}
         row |= {"kb_s": round(max(map(sum, others)) / seconds / 1000), "stalled_got": len(stalled)}
     devices.send(realtime.FPS)
-    return row | realtime._gaps(devices.recv(), span_s)
+    witness.send(None)
+    row["in_pauses"] = _in_pauses(heard_s := devices.recv(), witness.recv(), span_s)
+    return row | realtime._gaps(heard_s, span_s)
 
 
 def _started(stack: ExitStack, work: Callable[..., None], *arguments: object) -> Connection:
@@ -110,14 +143,16 @@ def measure(quick: bool, seed: int) -> Json:
     with ExitStack() as stack:
         home = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         devices = _started(stack, realtime._devices, "ur5e", frames)
-        crowd = _started(stack, _clients)
+        crowd, witness = _started(stack, _clients), _started(stack, _witness)
         (home / "settings.toml").write_text(settings_text(devices.recv()))
         save_calibration(home, calibration)
         dispatcher = stack.enter_context(access._opened(home, serving=True, console="127.0.0.1:0"))
         dispatcher.start()
         time.sleep(5)  # The console's process starts.
         turns, seconds = (1, _SWING_S) if quick else (2, 6 * _SWING_S)
-        spans = [_span(dispatcher.station, devices, c, seconds) for c in (None, crowd) * turns]
+        spans = [
+            _span(dispatcher.station, devices, witness, c, seconds) for c in (None, crowd) * turns
+        ]
     watched = [span for span in spans if span["clients"]]
     met = all(not span["missed"] and span["least_per_s"] >= _LEAST_PER_S for span in watched)
     return {"spans": spans, "met": met}
@@ -125,11 +160,13 @@ def measure(quick: bool, seed: int) -> Json:
 
 def describe(result: Json) -> Iterator[str]:
     yield (
-        "clients  periods  missed  gap: 99%  longest  station's CPU  console MB  "
-        "messages/s  KB/s each  to the stalled"
+        "clients  periods  missed  of them in pauses  gap: 99%  longest  station's CPU  "
+        "console MB  messages/s  KB/s each  to the stalled  load"
     )
     for span in result["spans"]:
         yield (
-            "{clients:7} {periods:8} {missed:7} {p99:9} {longest:8} {station_cpu:14.1%} "
-            "{console_mb:11} {least_per_s:11} {kb_s:10} {stalled_got:15}"
+            "{clients:7} {periods:8} {missed:7} {in_pauses:18} {p99:9} {longest:8} "
+            "{station_cpu:14.1%} "
+            "{console_mb:11} {least_per_s:11} {kb_s:10} {stalled_got:15} {load:5}"
         ).format(**span)
+    yield "In a pause, a process that only sleeps was late too. Such periods count as missed."
