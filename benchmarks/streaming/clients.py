@@ -66,8 +66,9 @@ def _clients(pipe: Connection) -> None:
         asyncio.run(_crowd(pipe, pipe.recv()))
 
 
-def _witness(pipe: Connection) -> None:
-    """It only sleeps, above the driver's priority. If it wakes late, the computer stood still."""
+def _witness(pipe: Connection, core: int) -> None:
+    """It only sleeps, above the driver's priority. If it wakes late, its core stood still."""
+    os.sched_setaffinity(0, [core])
     with suppress(OSError):
         os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(30))
     times_s = []
@@ -78,14 +79,14 @@ def _witness(pipe: Connection) -> None:
             pipe.send(times_s)
 
 
-def _in_pauses(heard_s: list[float], woke_s: list[float], span_s: tuple[float, float]) -> int:
-    """How many of the missed periods the witness slept through too."""
+def _in_pauses(heard_s: list[float], woke_s: list[list[float]], span_s: tuple[float, float]) -> int:
+    """How many of the missed periods a witness slept through too."""
 
     def gaps(times_s: list[float], periods: float) -> list[tuple[float, float]]:
         within = pairwise(t for t in times_s if span_s[0] < t < span_s[1])
         return [(a, b) for a, b in within if b - a >= periods * realtime._PERIOD_S]
 
-    pauses = gaps(woke_s, 1.5)
+    pauses = [pause for times_s in woke_s for pause in gaps(times_s, 1.5)]
     return sum(any(a < d and c < b for c, d in pauses) for a, b in gaps(heard_s, 2))
 
 
@@ -104,7 +105,7 @@ def _swing(station: Station, seconds: float) -> tuple[float, float]:
 def _span(
     station: Station,
     devices: Connection,
-    witness: Connection,
+    witnesses: list[Connection],
     crowd: Connection | None,
     seconds: float,
 ) -> Json:
@@ -123,8 +124,10 @@ def _span(
         row |= {"least_per_s": round(min(map(len, others)) / seconds, 1)}
         row |= {"kb_s": round(max(map(sum, others)) / seconds / 1000), "stalled_got": len(stalled)}
     devices.send(realtime.FPS)
-    witness.send(None)
-    row["in_pauses"] = _in_pauses(heard_s := devices.recv(), witness.recv(), span_s)
+    for witness in witnesses:
+        witness.send(None)
+    woke_s = [witness.recv() for witness in witnesses]
+    row["in_pauses"] = _in_pauses(heard_s := devices.recv(), woke_s, span_s)
     return row | realtime._gaps(heard_s, span_s)
 
 
@@ -143,7 +146,8 @@ def measure(quick: bool, seed: int) -> Json:
     with ExitStack() as stack:
         home = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         devices = _started(stack, realtime._devices, "ur5e", frames)
-        crowd, witness = _started(stack, _clients), _started(stack, _witness)
+        crowd = _started(stack, _clients)
+        witnesses = [_started(stack, _witness, core) for core in os.sched_getaffinity(0)]
         (home / "settings.toml").write_text(settings_text(devices.recv()))
         save_calibration(home, calibration)
         dispatcher = stack.enter_context(access._opened(home, serving=True, console="127.0.0.1:0"))
@@ -151,7 +155,7 @@ def measure(quick: bool, seed: int) -> Json:
         time.sleep(5)  # The console's process starts.
         turns, seconds = (1, _SWING_S) if quick else (2, 6 * _SWING_S)
         spans = [
-            _span(dispatcher.station, devices, witness, c, seconds) for c in (None, crowd) * turns
+            _span(dispatcher.station, devices, witnesses, c, seconds) for c in (None, crowd) * turns
         ]
     watched = [span for span in spans if span["clients"]]
     met = all(not span["missed"] and span["least_per_s"] >= _LEAST_PER_S for span in watched)
