@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from pyctrl.perception.carrying import Carrying, is_tipped, matters
 from pyctrl.perception.hiding import hiding_place
-from pyctrl.perception.refit import with_height
+from pyctrl.perception.refit import as_it_stood
 from pyctrl.perception.reliefs import motion
 from pyctrl.perception.sighting import Presence, Sighting
 from pyctrl.perception.tracker import Look, Tracker, make_scene, rested
@@ -132,7 +132,7 @@ class Cutter:
         if now.id in self.look.turned_over:
             self._turned_over ^= {now.id}
         elif now.id not in self._turned_over and now.shape.size_m[2] != known.shape.size_m[2]:
-            self._start[now.id] = with_height(self._start[now.id], now.shape.size_m[2])
+            self._start[now.id] = as_it_stood(self._start[now.id], now.shape.size_m[2])
         if _differs(known, now, _MOVED_M, _MOVED_RAD) and not stayed:
             self._steps.append(_Step(left_s, self._looked_s, known, now))
         elif own:

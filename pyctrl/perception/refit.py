@@ -12,6 +12,8 @@ from pyctrl.world.geometry import wrap
 from pyctrl.world.identity import open_turns, turn_by_looks
 from pyctrl.world.scene import SceneObject
 
+_MISJUDGED_M = 0.016
+
 
 def _is_lidded(fit: Fit, piece: Piece) -> bool:
     surface = piece.surface
@@ -25,13 +27,23 @@ def with_height(thing: SceneObject, height_m: float) -> SceneObject:
     return replace(thing, shape=shape).standing_at(thing.stance.bottom_m)
 
 
+def as_it_stood(start: SceneObject, height_m: float) -> SceneObject:
+    """With the height that it showed later. If it is much lower, its bottom was misjudged."""
+    thing, lower_m = with_height(start, height_m), start.shape.size_m[2] - height_m
+    return thing.standing_at(start.stance.top_m - height_m) if lower_m >= _MISJUDGED_M else thing
+
+
 def remeasured(known: SceneObject, fit: Fit, piece: Piece) -> SceneObject:
     """In a pile it is hard to tell where one thing ends. Standing alone, it shows its height."""
     table_m, height_m = piece.view.table.top_m, fit.top_m - fit.bottom_m
     alone = piece.is_block and fit.bottom_m < table_m + 0.002 and piece.span_m[0] < table_m + 0.018
     same = np.abs(np.sort(piece.fit.size_m) - np.sort(known.shape.size_m[:2])).max() < 0.008
     off_m = abs(height_m - known.shape.size_m[2])
-    return with_height(known, height_m) if alone and same and 0.003 < off_m < 0.016 else known
+    # On top of a pile it may have been given the height of the one below too. On its side, a
+    # cylinder would not be round.
+    piled = known.stance.bottom_m > table_m + 0.01 and height_m < known.shape.size_m[2]
+    most_m = np.inf if piled and known.shape.cylinder and piece.fit.round else _MISJUDGED_M
+    return with_height(known, height_m) if alone and same and 0.003 < off_m < most_m else known
 
 
 def is_turned_over(known: SceneObject, fit: Fit, piece: Piece) -> bool:

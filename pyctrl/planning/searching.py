@@ -11,6 +11,7 @@ from pyctrl.planning.model import model_of
 from pyctrl.planning.options import Options
 from pyctrl.planning.reasons import absent
 from pyctrl.planning.templates.steering import steer
+from pyctrl.world.arms import GROUND
 from pyctrl.world.motions import Carry
 from pyctrl.world.robot import Robot
 from pyctrl.world.scene import Move, Plan, Scene, Stop
@@ -18,6 +19,8 @@ from pyctrl.world.scene import Move, Plan, Scene, Stop
 _V = _core.Verdict
 _FOR_THE_ARM = {_V.too_wide: 0, _V.pick_out_of_reach: 0, _V.pick_blocked: 0}  # At which end.
 _FOR_THE_ARM |= {_V.place_out_of_reach: 1, _V.place_blocked: 1, _V.no_path: 1}
+_EVERY = 12  # Of a path's targets.
+_UNDER_M = 0.02  # The ground reaches into the table, but not to its top.
 
 
 class Planning:
@@ -36,8 +39,11 @@ class Planning:
         self._strangers = {
             o.id for o in rest if not (o.fixed or o.id in known or options.move_unknown)
         }
+
+    def _problem(self) -> _core.Problem:
+        actors = self._actors
         staying = self._strangers | actors.pinned
-        self._problem = _core.Problem(
+        return _core.Problem(
             self.model.core,
             [o.body(not o.fixed and o.id not in staying) for o in self.bodies],
             [o.T_base_object for o in self.bodies],
@@ -51,14 +57,33 @@ class Planning:
         roles = tuple(self.model.roles)
         return published.lore_of(self._skill, roles, search.bandwidth, search.compactness)
 
+    def _dips(self, solution: _core.Solution, floor_m: float) -> bool:
+        robot, motions = self._robot, solution.motions
+        legs = (leg for motion in motions for leg in (motion.reach, motion.carry, motion.leave))
+        return robot is not None and any(
+            min(robot.flange(q)[2, 3], robot.tool(q)[2, 3]) < floor_m
+            for leg in legs
+            for q in leg[::_EVERY]
+        )
+
     def solve(self) -> _core.Solution:
+        """Where a camera saw no table, a detour may go under it. Then that way is barred."""
+        solution, table = self._solve(), self.scene.table
+        floor_m = min(o.stance.bottom_m for o in self.bodies)
+        if table.outline is None or not self._dips(solution, floor_m):
+            return solution
+        ground = GROUND.standing_at(floor_m + _UNDER_M - GROUND.shape.size_m[2])
+        self.bodies.append(replace(ground, id=table.id))
+        return self._solve()
+
+    def _solve(self) -> _core.Solution:
         options, search = self._options, self._options.search
         arm, cloud = (self._robot.core, self.scene.cloud) if self._robot else (None, None)
         executor = _core.Executor(arm, cloud, options.motion(), search.thread_count)
         if search.method == "default":
-            return _core.improvise(self._problem, executor, search.deadline_s)
+            return _core.improvise(self._problem(), executor, search.deadline_s)
         settings = published.settings_of(search, options.seed)
-        return _core.teach_and_improvise(self._problem, self.lore, settings, executor)
+        return _core.teach_and_improvise(self._problem(), self.lore, settings, executor)
 
     @property
     def _has_an_aim(self) -> bool:
