@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pyctrl.store import sightings
 from pyctrl.world.errors import BadInput
 from pyctrl.world.forms import object_from_json, object_json
-from pyctrl.world.identity import MAX_VIEWS, is_new_view, look_alike, unlikeness
+from pyctrl.world.identity import MAX_VIEWS, is_new_view, look_alike, told_by_print, unlikeness
 from pyctrl.world.scene import Demonstration, SceneObject, unused_name
 
 
@@ -33,6 +33,15 @@ def identify(entries: Sequence[Entry], thing: SceneObject) -> Entry | None:
     return best if best and _unlikeness(best, thing) < 1 else None
 
 
+def _entry_of(entries: Sequence[Entry], thing: SceneObject, by_print: bool) -> Entry | None:
+    """A plain thing looks like every printed one of its colour, and must not make one of them."""
+    if not by_print:
+        return identify(entries, thing)
+    printed = {replace(e, views=tuple(v for v in e.views if v.face)): e for e in entries}
+    found = identify([*printed], thing)
+    return printed[found] if found else None
+
+
 def _grown(views: Sequence[SceneObject], more: Sequence[SceneObject]) -> tuple[SceneObject, ...]:
     kept = list(views)
     for view in more:
@@ -43,13 +52,15 @@ def _grown(views: Sequence[SceneObject], more: Sequence[SceneObject]) -> tuple[S
 
 def with_known(entries: Sequence[Entry], shown: Demonstration) -> Demonstration:
     """Its objects get the names that people gave them, and all the views of their entries."""
-    found = {o.id: entry for o in shown.start.things if (entry := identify(entries, o))}
+    things, told = shown.start.things, told_by_print(shown.start.things)
+    found = {o.id: entry for o in things if (entry := _entry_of(entries, o, o.id in told))}
+    views = {id: [v for v in e.views if v.face or id not in told] for id, e in found.items()}
     names: dict[str, str] = {}
     kept = {o.id for o in shown.start.objects if not (o.id in found and found[o.id].named)}
     for id in (id for id in found if id not in kept):
         names[id] = unused_name(found[id].name, {*kept, *names.values()})
     objects = tuple(
-        replace(o, id=names.get(o.id, o.id), views=_grown([o], found[o.id].views)[1:])
+        replace(o, id=names.get(o.id, o.id), views=_grown([o], views[o.id])[1:])
         if o.id in found
         else o
         for o in shown.start.objects
@@ -91,10 +102,11 @@ class Library:
             self.entries.append(new)
 
     def take_in(self, id: int, shown: Demonstration) -> None:
+        told = told_by_print(shown.start.things)
         seen = (o for o in shown.start.things if o.appearance and not o.is_obstacle)
         for thing in (o for o in seen if not o.lacks_face):
             views = [thing, *thing.views]
-            if entry := identify(self.entries, thing):
+            if entry := _entry_of(self.entries, thing, thing.id in told):
                 grown = _grown(entry.views, views)[: max(MAX_VIEWS, len(entry.views))]
                 self._put(entry, replace(entry, views=grown))
             else:
