@@ -160,7 +160,7 @@ class RealSite:
     def onlook(self) -> Frame | None:
         capture, cell = self.camera.peek(), self.current
         if capture is None or cell is None:
-            return capture and frame_of(capture)
+            return frame_of(capture) if capture else None
         frame = cell.placed(capture)
         return frame if self.saved else replace(frame, T_base_camera=None, joints=None)
 
