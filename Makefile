@@ -6,14 +6,14 @@ export PATH := $(BIN):$(PATH)
 # The tests start many processes, and each would compile every module anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint test-core test-python test-aarch64 test-sanitized format opengl
+.PHONY: demo test lint test-core test-python test-wired test-aarch64 test-sanitized format opengl
 
 demo: .venv/installed opengl
 	$(BIN)/pyctrl demo $(TASK)
 
 test: .venv/tools
-	$(MAKE) --jobs 2 --output-sync lint test-core
-	$(MAKE) test-python
+	$(MAKE) --jobs 3 lint test-core test-python
+	$(MAKE) test-wired
 
 lint: .venv/tools
 	$(BIN)/ruff check .
@@ -42,6 +42,9 @@ test-aarch64: .venv/tools
 
 test-python: .venv/tools opengl
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder --ignore tests/wired
+
+# In real time, so with the machine to themselves.
+test-wired: .venv/tools opengl
 	$(BIN)/pytest tests/wired
 
 format: .venv/tools

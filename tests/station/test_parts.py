@@ -5,15 +5,20 @@ import logging
 import os
 import re
 import shutil
+import socket
 import subprocess
+import time
 import tomllib
 import zipfile
+from contextlib import closing
 
 import pytest
 
 from pyctrl.app.diagnostics import logs
 from pyctrl.app.first_steps import TEMPLATE
 from pyctrl.app.settings import Settings
+from pyctrl.app.station import controls
+from pyctrl.app.station.door import Door
 from pyctrl.app.station.memory import Memory, recall
 from pyctrl.app.station.panel import PATTERNS, Gestures
 from pyctrl.store.budget import MB, Budget
@@ -187,3 +192,16 @@ def test_a_bundle_hides_the_fleets_url(pyctrl, home, tmp_path):
     with zipfile.ZipFile(tmp_path / "b.zip") as bundle:
         assert b"url" in bundle.read("settings.json")
         assert not any(b"sesame" in bundle.read(name) for name in bundle.namelist())
+
+
+def test_a_stop_is_heard_whatever_timeout_a_library_gave_all_sockets(tmp_path):
+    before = socket.getdefaulttimeout()
+    socket.setdefaulttimeout(0.01)
+    try:
+        door = Door(tmp_path, lambda request, _: {"did": request["do"]})
+    finally:
+        socket.setdefaulttimeout(before)
+    with closing(door):
+        door.open()
+        time.sleep(0.1)
+        assert controls.stop(tmp_path) == {"did": "stop"}

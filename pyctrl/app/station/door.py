@@ -58,6 +58,7 @@ class Door:
             ) from None
         self._callers = threading.Semaphore(_MAX_CALLERS)
         self._socket = socket.socket(socket.AF_UNIX)
+        self._socket.settimeout(None)  # A library may have set a default, which would end `accept`.
         (home / wire.SOCKET).unlink(missing_ok=True)
         with wire.address(home) as name:
             self._socket.bind(name)

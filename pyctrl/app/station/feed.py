@@ -52,6 +52,7 @@ class Feed:
         with address(home) as name:
             listener.bind(name)
         (home / SOCKET).chmod(0o660)  # Before anyone can connect.
+        listener.settimeout(None)
         listener.listen()
         self._listener = listener, home / SOCKET
         threading.Thread(target=self._accept, args=[listener, site], daemon=True).start()
