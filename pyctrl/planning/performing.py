@@ -11,6 +11,7 @@ from pyctrl.learning.trips import alike_turns, bearing_rad, frame_on, is_round
 from pyctrl.planning.drafts import Draft, fitted, move_along, riders
 from pyctrl.planning.fitting import Job, Miss
 from pyctrl.planning.grips import grips
+from pyctrl.planning.reasons import absent
 from pyctrl.world import paths
 from pyctrl.world.geometry import Array, inverse, pose, yaw
 from pyctrl.world.identity import recognise
@@ -217,7 +218,7 @@ def perform(draft: Draft, part: Part, number: int) -> Draft:
         return replace(done, acted=draft.acted | {number})
     if missed is None:
         names = " or ".join(t.reference.id for t in action.templates if t.reference)
-        return draft.failed([f"{names} is not in the scene."])
+        return draft.failed([absent(names)])
     miss, job = missed
     where = "({:.2f}, {:.2f}, {:.2f})".format(*job.path[miss.index, :3, 3])
     move = move_along(thing, job.path, reference=job.reference, action=action.kind)

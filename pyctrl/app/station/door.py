@@ -57,13 +57,7 @@ class Door:
                 "end it."
             ) from None
         self._callers = threading.Semaphore(_MAX_CALLERS)
-        self._socket = socket.socket(socket.AF_UNIX)
-        self._socket.settimeout(None)  # A library may have set a default, which would end `accept`.
-        (home / wire.SOCKET).unlink(missing_ok=True)
-        with wire.address(home) as name:
-            self._socket.bind(name)
-        (home / wire.SOCKET).chmod(0o660)  # Before anyone can connect.
-        self._socket.listen()  # Callers wait until `open`, so that no stop goes astray.
+        self._socket = wire.listening(home)  # Callers wait until `open`, so no stop goes astray.
 
     def open(self) -> None:
         threading.Thread(target=self._accept, daemon=True).start()

@@ -3,8 +3,8 @@
 import socket
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,12 +19,6 @@ SOCKET = "feed.sock"
 MAX_PATIENCE_S = 3.0
 _MAX_READERS, _SILENT_S = 8, 10.0
 _REST = 2.0  # After rendering for onlookers, the twin works this many times as long for itself.
-
-
-@contextmanager
-def address(home: Path) -> Iterator[str]:
-    with wire.address(home) as name:
-        yield str(Path(name).with_name(SOCKET))
 
 
 def _frame_message(frame: Frame | None) -> Message:
@@ -47,13 +41,7 @@ class Feed:
         self._listener: tuple[socket.socket, Path] | None = None
 
     def open(self, home: Path, site: Site, *, is_twin: bool) -> None:
-        listener, self._twin = socket.socket(socket.AF_UNIX), site if is_twin else None
-        (home / SOCKET).unlink(missing_ok=True)
-        with address(home) as name:
-            listener.bind(name)
-        (home / SOCKET).chmod(0o660)  # Before anyone can connect.
-        listener.settimeout(None)
-        listener.listen()
+        listener, self._twin = wire.listening(home, SOCKET), site if is_twin else None
         self._listener = listener, home / SOCKET
         threading.Thread(target=self._accept, args=[listener, site], daemon=True).start()
 

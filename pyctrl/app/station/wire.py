@@ -29,13 +29,25 @@ class NotServing(PyctrlError):
 
 
 @contextmanager
-def address(home: Path) -> Iterator[str]:
+def address(home: Path, name: str = SOCKET) -> Iterator[str]:
     """A short name for the socket, whose own path may pass the 108 bytes that are allowed."""
     folder = os.open(home, os.O_PATH)
     try:
-        yield f"/proc/self/fd/{folder}/{SOCKET}"
+        yield f"/proc/self/fd/{folder}/{name}"
     finally:
         os.close(folder)
+
+
+def listening(home: Path, name: str = SOCKET) -> socket.socket:
+    """For the home folder's owner and group. Callers wait until it accepts."""
+    listener = socket.socket(socket.AF_UNIX)
+    listener.settimeout(None)  # A library may have set a default, which would end `accept`.
+    (home / name).unlink(missing_ok=True)
+    with address(home, name) as short:
+        listener.bind(short)
+    (home / name).chmod(0o660)  # Before anyone can connect.
+    listener.listen()
+    return listener
 
 
 def write(connection: socket.socket, message: Json) -> None:

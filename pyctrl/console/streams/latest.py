@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from firmware_io.link import Link, Message
-from pyctrl.app.station import feed
+from pyctrl.app.station import feed, wire
 from pyctrl.perception.table import NoTable, find_table
 from pyctrl.perception.tracker import Tracker
 from pyctrl.perception.view import View
@@ -43,7 +43,7 @@ class Tap:
         self._link = Link(socket.socket(socket.AF_UNIX))
         self._link.socket.settimeout(_ANSWER_S)
         try:
-            with feed.address(home) as name:
+            with wire.address(home, feed.SOCKET) as name:
                 self._link.socket.connect(name)
         except OSError as error:
             self.close()

@@ -13,6 +13,7 @@ from pyctrl.learning.crowd.layouts import TABLE, Layouts
 from pyctrl.learning.crowd.order import ALPHA, cheapest
 from pyctrl.planning.options import Options
 from pyctrl.planning.placing import Placing
+from pyctrl.planning.reasons import absent
 from pyctrl.world.geometry import Array, pose, wrap, yaw
 from pyctrl.world.identity import recognise
 from pyctrl.world.placements import set_down
@@ -101,7 +102,7 @@ def arrange(layouts: Layouts, scene: Scene, robot: Robot | None, options: Option
     items = np.flatnonzero(layouts.moved.mean(axis=0) >= RARE).tolist()
     usable = [h for h in hypotheses(layouts) if h.item in ids and h.frame in (TABLE, *ids)]
     placing, done = Placing(scene, robot, options), set[str]()
-    causes = [f"{layouts.name(i)} is not in the scene." for i in items if i not in ids]
+    causes = [absent(str(layouts.name(i))) for i in items if i not in ids]
     loose = {ids[i] for i in items if i in ids}
     for choices in path(usable) if usable else ():
         blocked: tuple[str, ...] = ()

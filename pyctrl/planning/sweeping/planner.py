@@ -13,6 +13,7 @@ from pyctrl.learning.sweeping import GROUP, Rules
 from pyctrl.planning.drafts import move_along
 from pyctrl.planning.fitting import Miss
 from pyctrl.planning.options import Options
+from pyctrl.planning.reasons import absent
 from pyctrl.planning.sweeping.holding import Holding, Travel, grasp, pace_of
 from pyctrl.planning.sweeping.methods import NEAREST, WIPE, Chooser
 from pyctrl.planning.sweeping.strokes import Ground, Stroke, plane, rows
@@ -59,7 +60,7 @@ class Sweeper:
         thing = _outlet(goal, scene)
         outlet = thing and Outlet.of(thing, scene, bits_of(scene.dirt).mean(axis=0))
         if not role:
-            return f"{known.id} is not in the scene."
+            return absent(known.id)
         if not outlet:
             return (
                 f"The {sort_of(goal, 0.0)} {goal.id} is not in the scene, or its opening is hidden."
